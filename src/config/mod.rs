@@ -1,0 +1,5 @@
+//! Project and target descriptions.
+
+mod contracts;
+
+pub use contracts::*;

@@ -1,0 +1,19 @@
+//! Chooses which goal to pursue next, and turns the runs that reach goals into a suite.
+
+mod settings;
+
+pub use settings::*;
+
+use crate::ir::{FunctionId, Unit};
+use crate::suite::{Results, Seed, Suite};
+
+pub struct Generated {
+    pub suite: Suite,
+    pub results: Results,
+    pub seeds: Vec<Seed>,
+}
+
+/// Generates tests for one defined function. Tests from `previous` stay while they earn their place.
+pub fn generate(_unit: &Unit, _function: FunctionId, _settings: &Settings, _previous: &[Seed]) -> Generated {
+    Generated { suite: Suite::default(), results: Results::default(), seeds: Vec::new() }
+}
