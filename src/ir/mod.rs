@@ -5,6 +5,7 @@ mod body;
 mod cfg;
 mod contract;
 mod coverage;
+mod fingerprint;
 mod layout;
 mod rewrite;
 mod spelling;
