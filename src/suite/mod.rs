@@ -6,7 +6,7 @@ mod results;
 
 pub use results::*;
 
-use crate::ir::{Hook, Rewrite};
+pub use crate::ir::{Hook, RESULT_NAME, Rewrite, STUB_PREFIX};
 
 #[derive(Clone, Debug, Default)]
 pub struct Suite {
