@@ -1,1 +1,21 @@
-//! exec
+//! What instructions and calls do to a state.
+//!
+//! `machine` follows one path with concrete inputs, and can trace terms along it.
+
+mod harness;
+mod input;
+mod machine;
+mod record;
+mod run;
+pub mod semantics;
+mod slots;
+mod subject;
+mod trace;
+
+pub use input::*;
+pub use machine::{Kind, Object, Options, record, run, trace};
+pub use record::*;
+pub use run::*;
+pub use slots::*;
+pub use subject::*;
+pub use trace::*;

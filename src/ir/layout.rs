@@ -13,6 +13,7 @@ pub struct Leaf {
     pub is_bit_field: bool,
     /// It shares its bytes with other members.
     pub in_union: bool,
+    /// It is, or lies within, a `const` member.
     pub is_const: bool,
 }
 
@@ -56,7 +57,6 @@ impl Types {
         path: &mut Vec<Selector<'a>>,
         visit: Visitor<'a, '_>,
     ) {
-        let at = Position { is_const: at.is_const || self.has_qualifier(ty, Qualifier::Const), ..at };
         let bits = match self.resolved(ty) {
             CType::Array { element, count } => {
                 let Some(stride) = self.size(*element).filter(|&size| size > 0) else { return };
@@ -93,7 +93,7 @@ impl Types {
                         bit_offset,
                         bit_width: field.bit_width,
                         in_union: at.in_union || record.is_union,
-                        ..at
+                        is_const: at.is_const || self.has_qualifier(field.ty, Qualifier::Const),
                     };
                     let depth = path.len();
                     path.extend(field.name.as_deref().map(Selector::Field));
@@ -122,5 +122,43 @@ impl Types {
             end = end.max(Some(leaf.bytes().end))
         });
         end.unwrap_or(size)
+    }
+
+    /// What a pointer to `pointee` designates when it holds byte `offset` of a `ty`: the type of the
+    /// elements there, and how many bytes they take. `void` and characters fit anything.
+    pub fn designated(&self, ty: TypeId, offset: u64, pointee: TypeId) -> Option<(TypeId, u64)> {
+        let fits = |candidate: TypeId| self.is_byte_like(pointee) || self.bare(candidate) == self.bare(pointee);
+        match self.resolved(ty) {
+            CType::Array { element, count } => {
+                let stride = self.size(*element).filter(|&size| size > 0)?;
+                if offset.is_multiple_of(stride) && fits(*element) {
+                    return Some((*element, (count.unwrap_or(0) * stride).saturating_sub(offset)));
+                }
+                self.designated(*element, offset % stride, pointee)
+            }
+            _ if offset == 0 && fits(ty) => Some((ty, self.size(ty)?)),
+            CType::Record(record) => record.fields.iter().filter(|field| field.bit_width.is_none()).find_map(|field| {
+                let inner =
+                    offset.checked_sub(field.bit_offset / 8).filter(|&inner| Some(inner) < self.size(field.ty))?;
+                self.designated(field.ty, inner, pointee)
+            }),
+            _ => None,
+        }
+    }
+
+    /// `void`, a character type or an incomplete type: a pointer to it says little about the object.
+    pub fn is_byte_like(&self, ty: TypeId) -> bool {
+        self.size(ty).is_none() || matches!(self.resolved(ty), CType::Integer { size: 1, .. })
+    }
+
+    /// It ends in a flexible array member.
+    pub fn is_flexible(&self, ty: TypeId) -> bool {
+        match self.resolved(ty) {
+            CType::Array { count, .. } => count.unwrap_or(0) == 0,
+            CType::Record(record) => {
+                !record.is_union && record.fields.last().is_some_and(|last| self.is_flexible(last.ty))
+            }
+            _ => false,
+        }
     }
 }

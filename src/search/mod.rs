@@ -1,5 +1,12 @@
 //! Chooses which goal to pursue next, and turns the runs that reach goals into a suite.
 
+mod board;
+mod boundaries;
+mod budget;
+mod mcdc;
+mod merging;
+mod mutation;
+mod objectives;
 mod settings;
 
 pub use settings::*;

@@ -1,0 +1,92 @@
+//! What one execution did.
+
+use super::{Pointer, Slot, SlotKind};
+use crate::ir::{BlockId, ClauseId, Fault, FunctionId, Location, TypeId};
+use fixedbitset::FixedBitSet;
+
+#[derive(Clone, Debug, Default)]
+pub struct Run {
+    pub ending: Ending,
+    /// By `Subject::point_index`.
+    pub points: FixedBitSet,
+    pub violates_contract: bool,
+    /// The scalar inputs that it read, in order.
+    pub reads: Vec<Read>,
+    pub pointer_reads: Vec<PointerRead>,
+    /// Other choices for pointer inputs that would change what it did.
+    pub hints: Vec<Hint>,
+    /// A choice that avoids the fault in which it ended.
+    pub repair: Option<(Slot, Pointer)>,
+    /// Each block of the unit that it entered, by site, and how often.
+    pub visits: Vec<(u32, u32)>,
+    /// If asked for: per block of the function, how far a branch was from entering it.
+    pub distances: Vec<f32>,
+    /// If asked for: the blocks of the function, in order.
+    pub path: Vec<BlockId>,
+    /// The last block of the function that it entered.
+    pub last_block: Option<BlockId>,
+    pub steps: u64,
+    pub stub_calls: u32,
+    /// The defined functions that it called and that are not always stubbed, with whether a stub answered.
+    pub callees: Vec<(FunctionId, bool)>,
+    /// A stub overwrote a global, or a struct among the inputs.
+    pub meddled: bool,
+    pub needs_rewrite: bool,
+    pub reads_volatile: bool,
+    pub entered_endless_loop: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Ending {
+    #[default]
+    Returned,
+    /// The last stub call did not return.
+    Left,
+    /// `is_made_up` when it only follows from how we chose the pointer inputs.
+    Fault {
+        fault: Fault,
+        location: Location,
+        is_made_up: bool,
+    },
+    /// An assumed clause was false.
+    Rejected(ClauseId),
+    Bound(&'static str),
+    Unsupported {
+        reason: String,
+        location: Location,
+    },
+}
+
+impl Run {
+    /// It can become a test.
+    pub fn is_complete(&self) -> bool {
+        matches!(self.ending, Ending::Returned | Ending::Left)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Read {
+    pub slot: Slot,
+    pub kind: SlotKind,
+    pub ty: TypeId,
+    pub value: u128,
+    /// What the slot holds when the input does not list it.
+    pub default: u128,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PointerRead {
+    pub slot: Slot,
+    pub pointee: TypeId,
+    pub value: Pointer,
+    pub is_restrict: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Hint {
+    pub slot: Slot,
+    pub pointer: Pointer,
+    /// The block that compared the pointer, and the block of the function that was active then.
+    pub site: u32,
+    pub own_block: BlockId,
+}
