@@ -31,8 +31,20 @@ pub fn exponent_width(width: u32) -> u32 {
     }
 }
 
+#[inline]
 pub fn infinity(width: u32) -> u128 {
-    in_format!(width, F => F::INFINITY.to_bits())
+    let ones = exponent_width(width) + u32::from(width == 80);
+    mask(ones) << (width - 1 - ones)
+}
+
+/// The next pattern of at least this magnitude that arithmetic can yield. Only x87 has others.
+#[inline]
+pub fn canonical(width: u32, bits: u128) -> u128 {
+    match (width, (bits >> 64) & 0x7fff != 0, (bits >> 63) & 1 != 0) {
+        (80, true, false) => bits & !mask(64) | 1 << 63,
+        (80, false, true) => bits & !mask(64) | 3 << 63,
+        _ => bits,
+    }
 }
 
 pub fn quiet_nan(width: u32) -> u128 {

@@ -4,6 +4,7 @@
 
 mod compare;
 pub mod float;
+pub mod float_range;
 mod logic;
 mod model;
 mod op;
@@ -14,7 +15,7 @@ mod simplify;
 pub use float::{float_from_f64, float_to_f64};
 pub use model::Model;
 pub use op::{Op, Rounding, Unary, mask, to_signed};
-pub use range::Range;
+pub use range::{Halves, Range};
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
@@ -194,22 +195,6 @@ impl Terms {
         self.nodes.len()
     }
 
-    /// The range of a node of that width, given those of its operands.
-    pub fn range_from(&self, node: Node, width: u32, range: impl Fn(Term) -> Range) -> Range {
-        match node {
-            Node::Constant(bits) => Range::single(width, bits),
-            Node::Variable => Range::full(width),
-            Node::Unary(op, a) => Range::of_unary(op, self.width(a), range(a)),
-            Node::Binary(op, a, b) => Range::of_binary(op, self.width(a), range(a), range(b)),
-            Node::Ite(condition, then, otherwise) => match range(condition).as_single() {
-                Some(0) => range(otherwise),
-                Some(_) => range(then),
-                None => range(then).union(range(otherwise)),
-            },
-            Node::Concat(high, low) => Range::of_concat(range(high), range(low), self.width(low)),
-        }
-    }
-
     fn rewrite(&mut self, node: Node, width: u32, simplify: impl FnOnce(&mut Terms) -> Option<Term>) -> Term {
         if let Some(term) = self.find(node, width) {
             return term;
@@ -232,7 +217,11 @@ impl Terms {
         }
         let range = match node {
             Node::Ite(condition, then, otherwise) => self.range_of_choice(condition, then, otherwise),
-            _ => self.range_from(node, width, |operand| self.range(operand)),
+            Node::Constant(bits) => Range::single(width, bits),
+            Node::Variable => Range::full(width),
+            Node::Unary(op, a) => Range::of_unary(op, self.width(a), self.range(a)),
+            Node::Binary(op, a, b) => Range::of_binary(op, self.width(a), self.range(a), self.range(b)),
+            Node::Concat(high, low) => Range::of_concat(self.range(high), self.range(low), self.width(low)),
         };
         if let Some(bits) = range.as_single()
             && node != Node::Constant(bits)

@@ -13,6 +13,9 @@ pub struct Range {
 
 type Signed = (i128, i128);
 
+/// The first and last bit pattern with the sign bit clear, then with it set.
+pub type Halves = [Option<(u128, u128)>; 2];
+
 impl Range {
     pub fn full(width: u32) -> Range {
         let signed_max = mask(width - 1) as i128;
@@ -89,21 +92,40 @@ impl Range {
     }
 
     /// `None` when no value lies in both.
+    #[inline]
     pub fn intersect(self, other: Range, width: u32) -> Option<Range> {
-        let (min, max) = (self.unsigned_min.max(other.unsigned_min), self.unsigned_max.min(other.unsigned_max));
-        let (low, high) = (self.signed_min.max(other.signed_min), self.signed_max.min(other.signed_max));
-        // Within each sign the two orders agree.
-        let half = |from: i128, to: i128| {
-            let (first, last) = (min.max(from as u128 & mask(width)), max.min(to as u128 & mask(width)));
-            (from <= to && first <= last).then(|| Range::unsigned(width, first, last))
+        let both = Range {
+            unsigned_min: self.unsigned_min.max(other.unsigned_min),
+            unsigned_max: self.unsigned_max.min(other.unsigned_max),
+            signed_min: self.signed_min.max(other.signed_min),
+            signed_max: self.signed_max.min(other.signed_max),
         };
-        match (half(low, high.min(-1)), half(low.max(0), high)) {
-            (Some(negative), Some(positive)) => Some(negative.union(positive)),
-            (negative, positive) => negative.or(positive),
-        }
+        Range::of_halves(width, both.halves(width))
     }
 
-    fn truth(always: bool, never: bool) -> Range {
+    /// A range is one run of bit patterns with the sign bit clear, and one with it set.
+    #[inline]
+    pub fn halves(self, width: u32) -> Halves {
+        let ones = mask(width);
+        let half = |from: i128, to: i128| {
+            let (first, last) = (self.unsigned_min.max(from as u128 & ones), self.unsigned_max.min(to as u128 & ones));
+            (from <= to && first <= last).then_some((first, last))
+        };
+        [half(self.signed_min.max(0), self.signed_max), half(self.signed_min, self.signed_max.min(-1))]
+    }
+
+    #[inline]
+    pub fn of_halves(width: u32, [clear, set]: Halves) -> Option<Range> {
+        let (lower, upper) = (clear.or(set)?, set.or(clear)?);
+        Some(Range {
+            unsigned_min: lower.0,
+            unsigned_max: upper.1,
+            signed_min: to_signed(upper.0, width),
+            signed_max: to_signed(lower.1, width),
+        })
+    }
+
+    pub(super) fn truth(always: bool, never: bool) -> Range {
         if always || never { Range::single(1, always.into()) } else { Range::full(1) }
     }
 
@@ -123,7 +145,7 @@ impl Range {
                 Some((a.unsigned_min >> low, a.unsigned_max >> low)),
                 Some((a.signed_min >> low, a.signed_max >> low)),
             ),
-            _ => Range::full(op.result_width(width)),
+            _ => Range::of_float_unary(op, width, a).unwrap_or(Range::full(op.result_width(width))),
         }
     }
 
@@ -207,7 +229,10 @@ impl Range {
                 op.apply(width, a.unsigned_min, b.unsigned_min) == 1,
                 op.apply(width, a.unsigned_max, b.unsigned_max) == 0,
             ),
-            _ => Range::full(op.result_width(width)),
+            _ if op.is_float() => {
+                Range::of_float_binary(op, width, a, b).unwrap_or(Range::full(op.result_width(width)))
+            }
+            _ => Range::full(width),
         }
     }
 

@@ -1,0 +1,127 @@
+//! Puts a question about a graph to Z3.
+
+mod float;
+pub(super) mod translate;
+
+use super::graph::{Graph, Kind, Place};
+use crate::term::Range;
+use std::time::Instant;
+use translate::Value;
+use z3::{Config, Params, SatResult, StatisticsValue, Tactic};
+
+/// About how many of Z3's resource units pass in a millisecond.
+pub const RESOURCES_PER_MILLISECOND: u64 = 4000;
+
+const MOST_MEGABYTES: u32 = 2048;
+
+/// That of the linked Z3, such as `4.13.3`.
+pub fn version() -> String {
+    z3::full_version().trim_start_matches("Z3 ").split(['.', ' ']).take(3).collect::<Vec<_>>().join(".")
+}
+
+/// What stands for a node in a question.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Itself,
+    Fixed(u128),
+    /// Any value of its range, whatever its operands are.
+    Free,
+}
+
+pub struct Question<'a> {
+    pub graph: &'a Graph,
+    pub truths: &'a [(Place, bool)],
+    pub role: &'a (dyn Fn(Place) -> Role + Sync),
+    pub resources: u64,
+    pub deadline: Instant,
+}
+
+pub enum Reply {
+    /// Values for the variables that the question depends on.
+    Sat(Vec<(Place, u128)>),
+    /// Positions of truths that conflict.
+    Unsat(Vec<usize>),
+    Unknown,
+}
+
+impl Question<'_> {
+    /// Also returns the resource units that it took.
+    ///
+    /// Z3's choices depend on all that a context has seen, so each question gets a new one.
+    pub fn ask(&self) -> (Reply, u64) {
+        z3::with_z3_config(&Config::new(), || self.ask_in_context())
+    }
+
+    fn ask_in_context(&self) -> (Reply, u64) {
+        let needed = self.needed();
+        let has_floats = (0..needed.len()).any(|place| needed[place] && self.graph.cells[place].is_float);
+        let solver = self.solver(has_floats);
+        let values = self.translate(&needed, &solver);
+        let value = |place: Place| values[place].as_ref().expect("needed nodes are translated");
+        for &(place, holds) in self.truths {
+            solver.assert(if holds { value(place).truth() } else { value(place).truth().not() });
+        }
+        let reply = match solver.check() {
+            SatResult::Unknown => None,
+            SatResult::Unsat => Some(Reply::Unsat((0..self.truths.len()).collect())),
+            SatResult::Sat => solver.get_model().and_then(|model| {
+                let variables = self.graph.variables.iter().filter(|&&place| needed[place]);
+                variables
+                    .map(|&place| Some((place, value(place).under(&model)?)))
+                    .collect::<Option<_>>()
+                    .map(Reply::Sat)
+            }),
+        };
+        let spent = match solver.get_statistics().value("rlimit count") {
+            Some(StatisticsValue::UInt(count)) => count.into(),
+            Some(StatisticsValue::Double(count)) => count as u64,
+            None => 0,
+        };
+        (reply.unwrap_or(Reply::Unknown), spent)
+    }
+
+    fn needed(&self) -> Vec<bool> {
+        let mut needed = vec![false; self.graph.len()];
+        self.truths.iter().for_each(|&(place, _)| needed[place] = true);
+        for place in (0..needed.len()).rev() {
+            if needed[place] && (self.role)(place) == Role::Itself {
+                self.graph.cells[place].operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        needed
+    }
+
+    fn translate(&self, needed: &[bool], solver: &z3::Solver) -> Vec<Option<Value>> {
+        let mut values: Vec<Option<Value>> = vec![None; needed.len()];
+        for place in (0..needed.len()).filter(|&place| needed[place]) {
+            let (cell, range) = (&self.graph.cells[place], self.graph.ranges[place]);
+            let operand = |position: usize| values[cell.operand(position)].as_ref().expect("operands come first");
+            let computed = match (self.role)(place) {
+                _ if cell.kind == Kind::Constant => Some(Value::constant(cell.width(), range.unsigned_min)),
+                Role::Fixed(bits) => Some(Value::constant(cell.width(), bits)),
+                Role::Itself => translate::operator(cell, operand),
+                Role::Free => None,
+            };
+            values[place] = computed.or_else(|| {
+                let variable = Value::variable(place as u32, cell.width());
+                if range != Range::full(cell.width()) {
+                    solver.assert(variable.lies_in(cell.width(), range));
+                }
+                Some(variable)
+            });
+        }
+        values
+    }
+
+    fn solver(&self, has_floats: bool) -> z3::Solver {
+        let solver = Tactic::new(if has_floats { "qffp" } else { "qfbv" }).solver();
+        let milliseconds = self.deadline.saturating_duration_since(Instant::now()).as_millis();
+        let mut params = Params::new();
+        params.set_u32("rlimit", self.resources.clamp(1, u32::MAX.into()) as u32);
+        params.set_u32("timeout", milliseconds.clamp(1, (u32::MAX - 1).into()) as u32);
+        params.set_u32("max_memory", MOST_MEGABYTES);
+        params.set_bool("ctrl_c", false);
+        solver.set_params(&params);
+        solver
+    }
+}
