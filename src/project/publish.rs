@@ -1,0 +1,211 @@
+//! Writes the reports from the manifests, one unit at a time.
+
+use super::digest::{Digest, Sources, TextHasher};
+use super::folder::{Condition, Content};
+use super::output::Output;
+use super::procedure::read_sources;
+use super::records::*;
+use super::steps::{self, Steps};
+use crate::config::{Justification, decode_source};
+use crate::{frontend, report};
+use anyhow::{Context, Result, anyhow, ensure};
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+/// What a command has to report.
+pub struct Publication {
+    pub(super) record: OutputRecord,
+    pub(super) selection: Selection,
+    /// Faults in the command itself, which say nothing about the folder.
+    pub(super) usage_errors: Vec<String>,
+    /// By procedure. `None` before a run.
+    pub(super) runs: Option<BTreeMap<String, report::Run>>,
+    /// `None` where the sources need not be at hand, and are taken to be as they were.
+    pub(super) sources: Option<Sources>,
+}
+
+pub struct Published {
+    /// For the terminal. Empty where there was nothing to report.
+    pub summary: String,
+    pub totals: report::Totals,
+    pub errors: Vec<String>,
+    pub has_run: bool,
+}
+
+impl Publication {
+    /// Everything in the folder.
+    pub fn of_folder(output: &Output) -> Result<Publication> {
+        let record = output.record();
+        let selection: Selection = match &record.shard {
+            Some(shard) => shard.selection.clone(),
+            None => output.units()?.into_iter().map(|unit| (unit.folder, unit.procedures)).collect(),
+        };
+        let has_procedures = selection.iter().any(|(_, functions)| !functions.is_empty());
+        ensure!(
+            has_procedures || record.shard.is_some(),
+            "{} holds no procedures; run `ctgen gen` first",
+            output.path.display()
+        );
+        Ok(Publication { record, selection, usage_errors: Vec::new(), runs: None, sources: Some(Sources::default()) })
+    }
+
+    fn context(&self, errors: &[String]) -> report::Context {
+        let (record, has_run) = (&self.record, self.runs.is_some());
+        let tools = [
+            ("ctgen", Some(env!("CARGO_PKG_VERSION").to_owned())),
+            ("LLVM", Some(frontend::llvm_version())),
+            ("Z3", Some(env!("CTGEN_Z3_VERSION").to_owned())),
+            ("clang", has_run.then(frontend::clang_version).and_then(Result::ok)),
+        ];
+        // Only tests that ran can meet a threshold, and one shard says nothing about the total.
+        let limits = report::Limits {
+            total: record.thresholds.total.filter(|_| has_run && record.shard.is_none()),
+            function: record.thresholds.function.filter(|_| has_run),
+        };
+        report::Context {
+            root: record.root.display().to_string(),
+            tools: tools.into_iter().filter_map(|(name, version)| Some((name.to_owned(), version?))).collect(),
+            limits,
+            shard: record.shard.as_ref().map(|record| record.shard.to_string()),
+            errors: errors.to_vec(),
+        }
+    }
+
+    /// `state` takes in all that the entries say apart from the run.
+    fn unit(
+        &self,
+        output: &Output,
+        folder: &str,
+        functions: &[String],
+        state: &mut TextHasher,
+    ) -> Result<report::Unit> {
+        let root = &self.record.root;
+        let shorten = |file: &Path| file.strip_prefix(root).unwrap_or(file).display().to_string();
+        let record = output.unit(folder)?.into_record();
+        let is_current = |each: &&Compilation| self.sources.as_ref().is_none_or(|sources| each.is_current(sources));
+        let current: Vec<&Compilation> = record.compilations.iter().filter(is_current).collect();
+        let source = self.runs.as_ref().and_then(|_| fs::read(&record.source).ok());
+        let mut unit = report::Unit {
+            file: shorten(&record.source),
+            functions: Vec::new(),
+            source: source
+                .filter(|_| record.source.extension().is_some_and(|ending| ending == "c"))
+                .map(|bytes| decode_source(&bytes)),
+        };
+        for function in functions {
+            let procedure = output.procedure(folder, function)?;
+            let (is_edited, is_written) =
+                (procedure.condition()? == Condition::Edited, procedure.exists() && !procedure.is_interrupted());
+            state.add(format!("{:?}", procedure.digest()).as_bytes());
+            let path = procedure.path.clone();
+            let ProcedureRecord { fingerprint, steps, mut entry, .. } = procedure.into_record();
+            if !is_written {
+                let error = Some("its generation did not finish; run `ctgen gen`".into());
+                entry = report::Function {
+                    name: function.clone(),
+                    file: unit.file.clone(),
+                    procedure: format!("{folder}/{function}"),
+                    error,
+                    ..Default::default()
+                };
+            }
+            entry.rename_files(|file| shorten(Path::new(file)));
+            entry.outdated =
+                is_written && !current.iter().any(|each| each.fingerprints.get(function) == Some(&fingerprint));
+            if is_edited || self.runs.is_some() {
+                let files = read_sources(&path)?;
+                let (today, (mut code, _)) = (Steps::new(&files), steps::split(&files));
+                for test in &mut entry.test_cases {
+                    test.edited = !steps.agree_on(&today, &test.name);
+                    test.code = code.remove(&test.name).unwrap_or_default();
+                    test.is_deleted = steps.has(&test.name) && !today.has(&test.name);
+                }
+                entry.edited = is_edited || entry.test_cases.iter().any(|test| test.edited);
+                state.add(if entry.edited { format!("{today:?}") } else { String::new() }.as_bytes());
+            }
+            let justifications = record.justifications.get(function).map_or(&[][..], Vec::as_slice);
+            state.add(format!("{} {justifications:?}", entry.outdated).as_bytes());
+            justifications.iter().for_each(|justification| justify(output, &mut entry, justification));
+            let unrun = report::Run::default();
+            entry.settle(self.runs.as_ref().map(|runs| runs.get(&entry.procedure).unwrap_or(&unrun)));
+            unit.functions.push(entry);
+        }
+        Ok(unit)
+    }
+}
+
+fn justify(output: &Output, entry: &mut report::Function, justification: &Justification) {
+    let Justification { condition, line, outcome, reason, place } = justification;
+    let squeezed = |text: &str| text.split_whitespace().collect::<String>();
+    let is_used = entry.justify(reason, |goal| {
+        condition.as_ref().is_none_or(|condition| squeezed(condition) == squeezed(&goal.text))
+            && line.is_none_or(|line| line == goal.place.line)
+            && outcome.as_ref().is_none_or(|outcome| *outcome == goal.outcome)
+    });
+    if !is_used {
+        output.warn(format!("{place}: this justification matches no gap of {}; correct or remove it", entry.name));
+    }
+}
+
+pub fn publish(output: &Output, publication: Publication) -> Result<Published> {
+    let has_run = publication.runs.is_some();
+    let errors = [&publication.record.errors[..], &publication.usage_errors].concat();
+    let mut totals = report::Totals::default();
+    if publication.selection.is_empty() && !errors.is_empty() && !output.is_unfinished() {
+        return Ok(Published { summary: String::new(), totals, errors, has_run });
+    }
+    let context = publication.context(&errors);
+    let failed = || format!("cannot write the reports in {}", output.path.display());
+    let mut documents = Vec::new();
+    for document in report::documents(has_run) {
+        documents.push((document, tempfile::tempfile_in(&output.path).with_context(failed)?));
+    }
+    let (mut terminal, mut state) = (report::Terminal::default(), TextHasher::default());
+    for (folder, functions) in &publication.selection {
+        let unit = publication.unit(output, folder, functions, &mut state)?;
+        totals.add(&unit.functions, &context.limits);
+        terminal.add(&unit);
+        for (document, body) in &mut documents {
+            body.write_all(document.unit(&unit).as_bytes()).with_context(failed)?;
+        }
+    }
+    totals.finish(&context.limits);
+
+    let record = publication.record;
+    state.add(format!("{:?}", (&record.root, record.thresholds, &context.shard, &errors)).as_bytes());
+    let record = OutputRecord { reported: Digest::of_value(state.finish()), ..record };
+    let mut top = output.top.lock().unwrap();
+    // When nothing has changed, the verdicts of the last run still hold.
+    if has_run
+        || record.reported != top.record().reported
+        || record.errors != top.record().errors
+        || top.condition()? != Condition::Intact
+    {
+        let mut files = Output::runtime_files();
+        for (document, body) in documents {
+            files.push((
+                document.file_name().into(),
+                Content::Spooled(document.head(&context, &totals), body, document.tail()),
+            ));
+        }
+        top.update(&output.writer, &files, |_| false, record)?;
+    }
+    Ok(Published { summary: terminal.finish(&totals, has_run), totals, errors, has_run })
+}
+
+pub fn read_report(folder: &Path) -> Result<report::Stored> {
+    let path = folder.join(report::JSON_FILE);
+    let bytes =
+        fs::read(&path).map_err(|error| anyhow!("cannot read {}: {error}; run `ctgen gen` first", path.display()))?;
+    serde_json::from_slice(&bytes)
+        .map_err(|error| anyhow!("{}:{}: it is damaged; run `ctgen gen` again", path.display(), error.line()))
+}
+
+/// `report.json` does not repeat the tests' text.
+pub fn add_test_code(folder: &Path, function: &mut report::Function) -> Result<()> {
+    let (mut code, _) = steps::split(&read_sources(&folder.join(&function.procedure))?);
+    function.test_cases.iter_mut().for_each(|test| test.code = code.remove(&test.name).unwrap_or_default());
+    Ok(())
+}
