@@ -1,8 +1,38 @@
 //! Runs clang, loads its bitcode and lowers it to the IR. Nothing outside this module names LLVM.
 
+mod appendix;
+mod bitcode;
+mod builder;
+mod clang;
+mod constants;
+mod contracts;
+mod debug_info;
+mod goals;
+mod library;
+mod llvm;
+mod lower;
+mod machine;
+mod pattern;
+mod rewrite;
+mod signature;
+mod sources;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod types;
+
+pub use clang::{clang, clang_version};
+pub use rewrite::rewrite;
+
 use crate::config::ExternalContract;
-use crate::ir;
+use crate::ir::{FunctionKind, Unit};
+use appendix::Appendix;
+use contracts::Contracts;
+use llvm::Module;
 use std::path::{Path, PathBuf};
+use survey::Survey;
+
+const LARGEST_INPUT_MIB: u64 = 64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -15,12 +45,13 @@ pub struct Request {
     /// Triple, CPU, ABI and sysroot.
     pub target_flags: Vec<String>,
     pub mcdc: bool,
+    /// Those for functions that the unit does not use are ignored.
     pub contracts: Vec<ExternalContract>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Loaded {
-    pub unit: ir::Unit,
+    pub unit: Unit,
     /// Every file that was read, by absolute path.
     pub dependencies: Vec<PathBuf>,
 }
@@ -29,27 +60,89 @@ pub struct Loaded {
 #[error("{0}")]
 pub struct Error(String);
 
-pub fn load(_request: &Request) -> Result<Loaded, Error> {
-    Err(Error("the front end is not built yet".into()))
-}
-
-/// Copies the bitcode of a whole test program from `input` to `output`, with `changes` made to the unit.
-pub fn rewrite(_input: &Path, _output: &Path, _changes: &ir::Rewrite) -> Result<(), Error> {
-    Err(Error("the rewriter is not built yet".into()))
-}
-
-/// The clang whose bitcode this build of ctgen reads.
-pub fn clang() -> Result<PathBuf, Error> {
-    Ok("clang-19".into())
-}
-
-/// Such as `19.1.7`. Starts clang.
-pub fn clang_version() -> Result<String, Error> {
-    Ok(llvm_version())
-}
-
 /// The version of the linked LLVM, such as `19.1.7`.
 pub fn llvm_version() -> String {
     let (major, minor, patch) = inkwell::support::get_llvm_version();
     format!("{major}.{minor}.{patch}")
+}
+
+pub fn load(request: &Request) -> Result<Loaded, Error> {
+    let given = request.directory.join(&request.source);
+    let fail = |problem: &dyn std::fmt::Display| Error(format!("{}: {problem}", given.display()));
+    let source = absolute(&given).map_err(|error| fail(&error))?;
+    let metadata = source.metadata().map_err(|error| fail(&error))?;
+    if !metadata.is_file() {
+        return Err(fail(&"this is not a file"));
+    } else if metadata.len() > LARGEST_INPUT_MIB << 20 {
+        return Err(fail(&format!("the file is larger than the limit of {LARGEST_INPUT_MIB} MiB. Split it")));
+    }
+    let mut loaded = load_c(request, &source)?;
+    let dependencies = loaded.dependencies.iter().filter_map(|path| absolute(path).ok());
+    loaded.dependencies = dependencies.filter(|path| path.is_file()).collect();
+    loaded.dependencies.sort();
+    loaded.dependencies.dedup();
+    loaded.unit.taken_names.extend(sources::object_macros(&loaded.dependencies, &request.flags));
+    Ok(loaded)
+}
+
+/// Without `..`, unless a symbolic link gives that another meaning.
+fn absolute(path: &Path) -> std::io::Result<PathBuf> {
+    let full = std::path::absolute(path)?;
+    let tidy = debug_info::normalised(&full);
+    if tidy == full || tidy.canonicalize().ok() == Some(full.canonicalize()?) { Ok(tidy) } else { full.canonicalize() }
+}
+
+/// Runs clang until the appendix asks for nothing new: once for a unit that is complete in itself.
+fn load_c(request: &Request, source: &Path) -> Result<Loaded, Error> {
+    let (mut appendix, mut emit_all) = (Appendix::default(), true);
+    loop {
+        let compiled = match clang::compile_unit(request, source, &appendix.text(), emit_all) {
+            Ok(compiled) => compiled,
+            Err(error) if appendix.drop_failed(&error.0) => continue,
+            // A header may hold unused functions that cannot be compiled for this target.
+            Err(_) if std::mem::take(&mut emit_all) => continue,
+            Err(error) => return Err(contracts::explain(error)),
+        };
+        let module = parse(&compiled.bitcode)?;
+        let survey = Survey::new(&module, source, &request.contracts);
+        let contracts = Contracts::read(&survey, &request.contracts)?;
+        contracts.check(&survey)?;
+        let mut next = appendix.clone();
+        next.checkers = contracts.checkers(&survey, &appendix)?;
+        next.seek(&survey);
+        if next.text() != appendix.text() {
+            (appendix, emit_all) = (next, false);
+            continue;
+        }
+        let needs_saved_values = contracts.needs_saved_values();
+        let models = compile_models(request, &survey)?;
+        let mut unit = lower_unit(&survey, models.as_ref(), request)?;
+        unit.has_assembly |= needs_saved_values;
+        let is_inline = |function: &&crate::ir::Function| {
+            let is_defined = matches!(function.kind, FunctionKind::Defined | FunctionKind::Included);
+            is_defined && !function.is_static && appendix.has_sought(&function.name)
+        };
+        unit.inline_definitions =
+            unit.functions.iter().filter(is_inline).map(|function| function.name.clone()).collect();
+        return Ok(Loaded { unit, dependencies: compiled.dependencies });
+    }
+}
+
+fn parse(bitcode: &[u8]) -> Result<Module, Error> {
+    Module::parse(bitcode, "unit").map_err(|message| Error(format!("cannot read what clang wrote: {message}")))
+}
+
+fn compile_models(request: &Request, survey: &Survey) -> Result<Option<Module>, Error> {
+    let wanted = Some(survey.modelled()).filter(|wanted| !wanted.is_empty());
+    wanted.map(|wanted| parse(&clang::compile_support(request, &library::source(&wanted))?)).transpose()
+}
+
+fn lower_unit<'m>(survey: &Survey<'m>, models: Option<&'m Module>, request: &Request) -> Result<Unit, Error> {
+    let has_assembly = rewrite::remove_assembly(survey.module, &survey.definitions().collect::<Vec<_>>());
+    let has_jumps =
+        survey.definitions().flat_map(|function| function.blocks()).any(|block| block.terminator().is_assembly_goto());
+    rewrite::save_initial_values(survey.module);
+    // The changes replaced instructions, so the contracts are read again.
+    let contracts = Contracts::read(survey, &request.contracts)?;
+    Ok(Unit { has_assembly: has_assembly || has_jumps, ..builder::build(survey, &contracts, models) })
 }

@@ -7,15 +7,19 @@ mod contract;
 mod coverage;
 mod fingerprint;
 mod layout;
+mod print;
 mod rewrite;
 mod spelling;
 mod types;
+#[cfg(test)]
+mod verify;
 
 pub use abi::*;
 pub use body::*;
 pub use cfg::*;
 pub use contract::*;
 pub use coverage::*;
+pub use fingerprint::Digests;
 pub use layout::*;
 pub use rewrite::*;
 pub use types::*;
@@ -53,12 +57,19 @@ pub struct Unit {
     pub functions: Vec<Function>,
     pub globals: Vec<Global>,
     pub clauses: Vec<Clause>,
-    /// The unit holds assembly that a test must not assemble or run, so every procedure rewrites it.
+    /// The unit holds assembly that a test must not assemble or run, or `__rtt_initial` in an
+    /// assertion, so every procedure rewrites it.
     pub has_assembly: bool,
     /// False for bitcode built without one: conditions are then the branches of the IR.
     pub has_coverage_map: bool,
     /// Every identifier that a generated name could collide with at file scope.
     pub taken_names: std::collections::BTreeSet<String>,
+    /// Functions that the unit defines with a plain `inline`. A test must declare each again with `extern`,
+    /// or the compiler emits no code for it.
+    pub inline_definitions: Vec<String>,
+    /// For a unit given as bitcode: the C declarations that a test includes in its place.
+    pub declarations: Option<String>,
+    pub digests: Digests,
 }
 
 impl Unit {

@@ -2,7 +2,7 @@
 
 use super::TypeId;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum CType {
     Void,
     Bool,
@@ -51,7 +51,7 @@ pub enum CType {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Qualifier {
     Const,
     Volatile,
@@ -59,7 +59,7 @@ pub enum Qualifier {
     Atomic,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Record {
     pub is_union: bool,
     /// `None` when anonymous or not visible at file scope.
@@ -70,7 +70,7 @@ pub struct Record {
     pub fields: Vec<Field>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Field {
     /// `None` for an anonymous struct or union.
     pub name: Option<String>,
@@ -81,7 +81,7 @@ pub struct Field {
     pub bit_width: Option<u32>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub result: TypeId,
     pub parameters: Vec<TypeId>,

@@ -1,0 +1,79 @@
+//! The C that follows the unit's last line, to make clang reveal what it otherwise leaves out.
+
+use super::survey::{Survey, is_identifier};
+use std::collections::BTreeSet;
+
+/// Debug information has no types for undefined symbols, but has one for a pointer to each.
+pub const PROBE_PREFIX: &str = "__ctgen_probe_";
+
+/// A pointer that only makes clang emit a function.
+pub const KEEPER_PREFIX: &str = "__ctgen_kept_";
+
+/// The file in which clang reports errors of the optional lines.
+const FILE: &str = "<ctgen>";
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Appendix {
+    pub checkers: String,
+    /// Each may fail to compile, and is then made empty.
+    optional_lines: Vec<String>,
+    /// Symbols that had no definition in some run.
+    sought: BTreeSet<String>,
+}
+
+impl Appendix {
+    pub fn is_empty(&self) -> bool {
+        self.checkers.is_empty() && self.optional_lines.is_empty()
+    }
+
+    pub fn text(&self) -> String {
+        if self.is_empty() {
+            return String::new();
+        }
+        format!("{}#line 1 \"{FILE}\"\n{}\n", self.checkers, self.optional_lines.join("\n"))
+    }
+
+    pub fn has_sought(&self, name: &str) -> bool {
+        self.sought.contains(name)
+    }
+
+    /// Asks for the types of undefined symbols, and for the functions that clang did not emit.
+    pub fn seek(&mut self, survey: &Survey) {
+        // A declaration without `inline` turns an inline definition into one that is emitted.
+        let emit = |name: &str| format!("extern __typeof__({name}) {name};");
+        for symbol in survey.undefined() {
+            let name = symbol.name();
+            if self.sought.insert(name.clone()) && is_identifier(&name) {
+                self.optional_lines.push(format!("#undef {name}"));
+                self.optional_lines.push(format!("__typeof__({name}) *{PROBE_PREFIX}{name};"));
+                self.optional_lines.extend(symbol.is_function().then(|| emit(&name)));
+            }
+        }
+        let mut wanted: Vec<String> = survey.coverage.unemitted_in(&survey.source).map(String::from).collect();
+        if !wanted.is_empty() || !self.is_empty() {
+            // Only the first run emits unused functions by itself: that would keep inline definitions from being emitted.
+            let statics = survey.definitions().filter(|&function| function.is_internal() && survey.is_own(function));
+            wanted.extend(statics.map(|function| function.name()));
+        }
+        for name in wanted {
+            if is_identifier(&name) && self.sought.insert(name.clone()) {
+                self.optional_lines.push(format!("#undef {name}"));
+                self.optional_lines.push(emit(&name));
+                self.optional_lines.push(format!("__typeof__({name}) *{KEEPER_PREFIX}{name} = {name};"));
+            }
+        }
+    }
+
+    /// Drops the optional lines that clang's message blames, and says whether there were any.
+    pub fn drop_failed(&mut self, message: &str) -> bool {
+        let blamed = |line: &str| {
+            let (number, rest) = line.strip_prefix(FILE)?.strip_prefix(':')?.split_once(':')?;
+            number.parse::<usize>().ok().filter(|_| rest.contains("error:"))?.checked_sub(1)
+        };
+        let mut has_dropped = false;
+        for index in message.lines().filter_map(blamed) {
+            has_dropped |= self.optional_lines.get_mut(index).is_some_and(|line| !std::mem::take(line).is_empty());
+        }
+        has_dropped
+    }
+}

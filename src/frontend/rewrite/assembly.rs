@@ -1,0 +1,85 @@
+//! Takes inline assembly out of a unit.
+
+use super::stub_name;
+use crate::frontend::llvm::{Editor, Kind, Module, Place, Type, Value};
+use crate::frontend::machine::Architecture;
+use crate::ir::Hook;
+
+/// Each output comes from the `Assembly` hook instead. Says whether that changed what the code does,
+/// or whether the assembly could not have run on this target.
+pub fn remove_assembly<'m>(module: &'m Module, functions: &[Value<'m>]) -> bool {
+    let (editor, architecture) = (Editor::new(module), Architecture::of(module));
+    let mut matters = module.has_assembly();
+    module.remove_assembly();
+    let is_assembly = |step: &Value| step.is_call() && step.callee().is_assembly();
+    let statements: Vec<Value> = functions.iter().flat_map(|function| function.code()).filter(is_assembly).collect();
+    for statement in statements {
+        let (template, constraints) = statement.callee().assembly();
+        let is_harmless = |line: &str| {
+            line.split_whitespace()
+                .next()
+                .is_none_or(|word| architecture.harmless_instructions().contains(&word.to_lowercase().as_str()))
+        };
+        let keeps_values = template.split(['\n', ';']).all(is_harmless);
+        editor.move_before(statement, statement);
+        matters |= replace_outputs(module, &editor, statement, &constraints, keeps_values) || !keeps_values;
+        editor.remove(statement);
+    }
+    matters
+}
+
+/// `asm goto` always falls through. The analysis leaves it as unsupported instead.
+pub fn remove_jumps<'m>(module: &'m Module, functions: &[Value<'m>]) {
+    let editor = Editor::new(module);
+    let exits: Vec<Value> = functions.iter().flat_map(|function| function.blocks()).map(Value::terminator).collect();
+    for exit in exits.into_iter().filter(|exit| exit.is_assembly_goto()) {
+        if exit.ty().kind() != Kind::Void {
+            editor.replace_uses(exit, editor.zero(exit.ty()));
+        }
+        editor.move_before(exit, exit);
+        editor.jump_instead(exit);
+    }
+}
+
+/// Says whether any output comes from the hook.
+fn replace_outputs<'m>(
+    module: &'m Module,
+    editor: &Editor<'m>,
+    statement: Value<'m>,
+    constraints: &str,
+    keeps_values: bool,
+) -> bool {
+    // Outputs in registers make up the result. Those in memory, and all inputs, are the arguments in order.
+    let constraints: Vec<&str> = constraints.split(',').filter(|constraint| !constraint.starts_with('~')).collect();
+    let is_result = |constraint: &str| constraint.starts_with('=') && !constraint.contains('*');
+    let passed: Vec<(&str, Value)> =
+        constraints.iter().copied().filter(|&constraint| !is_result(constraint)).zip(statement.arguments()).collect();
+    let mut uses_hook = false;
+    let mut unknown = |ty: Type<'m>| {
+        uses_hook = true;
+        editor.reinterpret(editor.call(&stub_name(Hook::Assembly), editor.integer_type(64), &[]), ty)
+    };
+    let (whole, mut outputs) = (statement.ty(), Vec::new());
+    for (number, _) in constraints.iter().enumerate().filter(|(_, constraint)| is_result(constraint)) {
+        let ty =
+            if whole.kind() == Kind::Struct { module.layout().field(whole, outputs.len() as u32).1 } else { whole };
+        let tied = passed.iter().find(|(constraint, _)| keeps_values && constraint.parse() == Ok(number));
+        outputs.push(tied.map_or_else(|| unknown(ty), |&(_, input)| editor.reinterpret(input, ty)));
+    }
+    for (index, &(_, address)) in
+        passed.iter().enumerate().filter(|(_, (constraint, _))| constraint.starts_with('=') && !keeps_values)
+    {
+        if let Some(ty) = statement.type_attribute(Place::Argument(index), "elementtype").filter(|ty| ty.is_scalar()) {
+            editor.store(unknown(ty), address);
+        }
+    }
+    match outputs[..] {
+        [] => {}
+        [only] if whole.kind() != Kind::Struct => editor.replace_uses(statement, only),
+        _ => {
+            let insert = |all, (index, output)| editor.insert_field(all, index, output);
+            editor.replace_uses(statement, (0..).zip(outputs).fold(editor.zero(whole), insert));
+        }
+    }
+    uses_hook
+}
