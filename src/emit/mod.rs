@@ -1,6 +1,22 @@
 //! Writes a suite as an RT-Tester procedure, and translates a procedure to C. It does no I/O.
 
+mod code;
+mod contract;
+mod driver;
+mod linkage;
+mod literal;
+mod rt_tester;
+mod series;
+mod statement;
+mod stubs;
+#[cfg(test)]
+mod tests;
+mod translate;
+mod unity;
+
 use serde::{Deserialize, Serialize};
+
+pub use translate::translate;
 
 use crate::suite::{Rewrite, Suite};
 
@@ -12,6 +28,7 @@ pub type File = (String, String);
 pub enum Format {
     #[default]
     RtTester,
+    /// A Unity test file, beside the RT-Tester files that `ctgen run` runs.
     Unity,
 }
 
@@ -44,18 +61,66 @@ pub const SOURCE_FOLDERS: [&str; 4] = ["conf", "specs", "stubs", "reproducers"];
 pub const TRANSLATION_FOLDER: &str = "c";
 
 /// All files of a procedure, its translation included.
-pub fn procedure(_suite: &Suite, _build: &BuildInfo) -> Result<Vec<File>, TranslateError> {
-    Ok(Vec::new())
+pub fn procedure(suite: &Suite, build: &BuildInfo) -> Result<Vec<File>, TranslateError> {
+    if build.unit.contains(['\n', '\r']) || build.unit.contains('"') && build.unit.contains('>') {
+        let message = format!("C cannot include a file with the path {:?}; rename it", build.unit);
+        return Err(TranslateError { file: linkage::UNIT_HEADER.into(), line: 1, message });
+    }
+    let mut files = rt_tester::files(suite, build);
+    files.extend(translate(&files)?);
+    files.push((linkage::UNIT_HEADER.into(), linkage::unit_header(suite, &build.unit)));
+    files.push((linkage::LINKAGE_HEADER.into(), linkage::linkage_header(suite, &build.runtime)));
+    files.push(("Makefile".into(), makefile(suite, build)));
+    if let Some(rewrite) = &suite.rewrite {
+        let plan = serde_json::to_string_pretty(&Plan { format: PLAN_FORMAT, rewrite: rewrite.clone() });
+        files.push((PLAN_PATH.into(), plan.expect("a plan is plain data") + "\n"));
+    }
+    if build.format == Format::Unity {
+        files.push(unity::file(suite, build));
+    }
+    Ok(files)
 }
 
-/// From the files in `SOURCE_FOLDERS` to those in `TRANSLATION_FOLDER`.
-pub fn translate(_sources: &[File]) -> Result<Vec<File>, TranslateError> {
-    Ok(Vec::new())
+fn makefile(suite: &Suite, build: &BuildInfo) -> String {
+    let word = |text: &str| code::shell_word(text).replace('$', "$$").replace('#', "\\#");
+    let mut text =
+        format!("# `make check` builds and runs the tests. ctgen.mk has the rules.\nRUNTIME = {}\n", build.runtime);
+    if let Some(target) = &build.target {
+        text += &format!("TARGET = {}\n", word(target));
+    }
+    if suite.rewrite.is_some() {
+        text += &format!("REWRITE = {PLAN_PATH}\n");
+    }
+    let is_abi = |flag: &&String| {
+        matches!(flag.as_str(), "-m32" | "-m64" | "-mx32" | "-pthread") || flag.starts_with("--target=")
+    };
+    for flag in build.flags.iter().filter(is_abi) {
+        text += &format!("ABI_FLAGS += {}\n", word(flag));
+    }
+    text + "include $(RUNTIME)/ctgen.mk\n"
+}
+
+macro_rules! embedded {
+    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../c-runtime/", $name)))),*] };
 }
 
 /// The files that all procedures of an output folder share, by name.
 pub fn runtime_files() -> &'static [(&'static str, &'static str)] {
-    &[]
+    embedded!(
+        "ctgen.mk",
+        "ctgen.h",
+        "ctgen.c",
+        "ctgen_annotations.h",
+        "ctgen_board.h",
+        "ctgen_device.c",
+        "ctgen_frames.c",
+        "ctgen_hooks.h",
+        "ctgen_host.c",
+        "ctgen_port.h",
+        "ctgen_startup.h",
+        "ctgen_unity.h",
+        "rtt_annotations.h"
+    )
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,6 +131,7 @@ struct Plan {
 }
 
 const PLAN_FORMAT: u32 = 1;
+const PLAN_PATH: &str = "conf/rewrite.json";
 
 /// Reads a procedure's `conf/rewrite.json`.
 pub fn read_plan(text: &str) -> Result<Rewrite, String> {

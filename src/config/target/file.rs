@@ -67,6 +67,7 @@ struct RunnerFile {
     flash: Option<Vec<String>>,
     port: Option<PathBuf>,
     baud: Option<u32>,
+    shared_port: Option<bool>,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -203,6 +204,7 @@ fn runner(file: RunnerFile, folder: &Path) -> Result<Runner, String> {
         ("flash", file.flash.is_some(), RunnerKind::Serial),
         ("port", file.port.is_some(), RunnerKind::Serial),
         ("baud", file.baud.is_some(), RunnerKind::Serial),
+        ("shared_port", file.shared_port.is_some(), RunnerKind::Serial),
     ];
     if let Some((key, ..)) = keys.iter().find(|(_, is_given, kind)| *is_given && *kind != file.kind) {
         return Err(format!("`runner.{key}` belongs to another `kind` of runner; remove it"));
@@ -229,6 +231,7 @@ fn runner(file: RunnerFile, folder: &Path) -> Result<Runner, String> {
             flash: command(file.flash).ok_or_else(|| missing("flash"))?,
             port: folder.join(file.port.ok_or_else(|| missing("port"))?),
             baud: file.baud.unwrap_or(115_200),
+            shared_port: file.shared_port.unwrap_or(false),
         },
     })
 }

@@ -96,6 +96,8 @@ pub enum Runner {
         flash: Vec<String>,
         port: PathBuf,
         baud: u32,
+        /// The flash command uses the port too, so ctgen opens it only afterwards.
+        shared_port: bool,
     },
 }
 

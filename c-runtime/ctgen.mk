@@ -1,0 +1,89 @@
+# The rules that every procedure's Makefile includes.
+#
+#   make check       build and run the tests
+#   make reproduce   build and run the reproducers, by default under ASan and UBSan
+#   make unity UNITY=FOLDER   build and run unity/test_*.c; FOLDER holds unity.c
+#   make clean
+#
+# CC, CFLAGS and LDFLAGS can be set on the command line. The unit's own flags are in conf/unit.conf.
+
+CLANG := $(shell for name in clang-19 clang-22 clang; do command -v $$name >/dev/null && echo $$name && break; done)
+
+# The tests record the order in which clang evaluates arguments, so clang is the default.
+ifeq ($(origin CC),default)
+CC := $(or $(CLANG),cc)
+endif
+
+ifdef REWRITE
+ifeq ($(shell $(CC) --version 2>/dev/null | grep -c clang),0)
+override CC := $(or $(CLANG),clang)
+endif
+endif
+
+ifneq ($(filter unity,$(MAKECMDGOALS)),)
+UNITY ?= $(error Say where unity.c is: make unity UNITY=FOLDER)
+endif
+
+ctgen = "$${CTGEN_PROGRAM:-ctgen}"
+
+# The unit must mean what it meant to the analysis, and old C must not be an error.
+FIXED_FLAGS = -D__CTGEN__ -D__NO_INLINE__ -D__NO_CTYPE -U_FORTIFY_SOURCE \
+	-ffp-contract=off -fno-builtin -fno-strict-aliasing -w \
+	-Wno-implicit-function-declaration -Wno-implicit-int -Wno-int-conversion -Wno-return-type -Wno-return-mismatch \
+	-Wno-incompatible-pointer-types -Wno-incompatible-function-pointer-types
+
+compile = $(CC) -include $(RUNTIME)/ctgen_annotations.h @c/unit.flags -idirafter $(RUNTIME) $(CFLAGS) $(FIXED_FLAGS) \
+	$(if $(findstring reproduce,$@),-DCTGEN_REPRODUCE) $(if $(findstring unity,$@),-I'$(UNITY)' -c unity/test_*.c,-c c/test.c)
+
+.SUFFIXES:
+.DELETE_ON_ERROR:
+.PHONY: check reproduce unity clean translation
+
+ifdef TARGET
+check:
+	$(ctgen) run-procedure --target $(TARGET) .
+reproduce:
+	$(ctgen) run-procedure --target $(TARGET) --reproducers .
+else
+check: build/test
+	build/test
+reproduce: CFLAGS ?= -g -fsanitize=address,undefined -fno-sanitize-recover=all \
+	$(if $(findstring clang,$(CC)),-fno-sanitize=function)
+reproduce: build/reproduce
+	build/reproduce
+endif
+
+unity: build/unity
+	build/unity
+
+clean:
+	rm -rf build
+
+# Contents decide, not dates: a checkout or a copy changes those.
+translation:
+	@mkdir -p build; rm -f build/test build/reproduce build/unity
+	@LC_ALL=C; export LC_ALL; \
+	sum=$$(for file in conf/unit.conf reproducers/*.rts specs/*.rts stubs/*.stubs; do \
+		[ ! -f "$$file" ] || cat "$$file"; done | tr -d '\r' | cksum); \
+	grep -q "checksum $$sum " c/test.c 2>/dev/null && exit; \
+	command -v $(ctgen) >/dev/null || { \
+		echo "The RT-Tester files have changed since c/test.c was translated. Put ctgen on PATH and try again." >&2; \
+		exit 1; }; \
+	$(ctgen) translate .
+
+# It depends on a phony target, so it is always built from today's sources and flags.
+build/test.o build/reproduce.o build/unity.o: translation
+ifdef REWRITE
+	$(compile) -emit-llvm -Xclang -disable-llvm-passes -o build/unit.bc
+	$(ctgen) rewrite $(REWRITE) build/unit.bc build/rewritten.bc
+	$(CC) $(ABI_FLAGS) $(CFLAGS) -w -ffp-contract=off -c build/rewritten.bc -o $@
+else
+	$(compile) -o $@
+endif
+
+# The runtime is compiled without the unit's flags, which may name another C library's headers.
+build/test build/reproduce: %: %.o
+	$(CC) $(ABI_FLAGS) $(CFLAGS) -std=gnu99 -w $< $(RUNTIME)/ctgen_host.c $(LDFLAGS) -lm $(LDLIBS) -o $@
+
+build/unity: build/unity.o
+	$(CC) $(ABI_FLAGS) $(CFLAGS) -w -I'$(UNITY)' $< '$(UNITY)/unity.c' $(LDFLAGS) -lm $(LDLIBS) -o $@

@@ -1,0 +1,16 @@
+/* The annotations in a test build. The unit checks what stands in its body; the driver checks the rest. */
+#ifndef CTGEN_ANNOTATIONS_H
+#define CTGEN_ANNOTATIONS_H
+
+#include "ctgen.h"
+
+#define __rtt_precondition(...) ((__VA_ARGS__) ? (void)0 : CTGEN_FAIL("violated precondition " #__VA_ARGS__))
+#define __rtt_assert(...) ((__VA_ARGS__) ? (void)0 : CTGEN_FAIL("violated assertion " #__VA_ARGS__))
+#define __rtt_assign(...) ((void)(__VA_ARGS__))
+#define __rtt_aux(type, name) static __typeof__(type) name
+#define __rtt_postcondition(...)
+#define __rtt_testcase(...)
+#define __rtt_modifies(...)
+#define __rtt_extern()
+
+#endif
