@@ -48,9 +48,17 @@ impl Bounds {
 
     /// False proves that the assumptions conflict, and leaves the ranges as they were.
     pub fn assume(&mut self, graph: &Graph, truths: &[(Place, bool)]) -> bool {
+        self.confine(graph, truths.iter().map(|&(place, holds)| (place, Range::single(1, holds.into()))))
+    }
+
+    pub fn narrowed_since(&self, mark: usize) -> impl Iterator<Item = Place> + '_ {
+        self.trail[mark..].iter().map(|&(place, _)| place)
+    }
+
+    /// `assume` for nodes of any width.
+    pub fn confine(&mut self, graph: &Graph, ranges: impl IntoIterator<Item = (Place, Range)>) -> bool {
         let mark = self.mark();
-        let mut consistent =
-            truths.iter().all(|&(place, holds)| self.narrow(graph, place, Range::single(1, holds.into())).is_some());
+        let mut consistent = ranges.into_iter().all(|(place, range)| self.narrow(graph, place, range).is_some());
         while let Some(place) = self.queue.pop_front() {
             consistent = consistent && self.revise(graph, place).is_some();
             self.queued[place] = false;

@@ -16,6 +16,16 @@ pub enum Kind {
     Concat,
 }
 
+impl Kind {
+    pub fn is_float(self) -> bool {
+        match self {
+            Kind::Unary(op) => op.reads_float() || op.yields_float(),
+            Kind::Binary(op) => op.is_float(),
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Cell {
     pub kind: Kind,

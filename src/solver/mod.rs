@@ -9,6 +9,9 @@ mod query;
 mod reuse;
 mod slice;
 mod smt;
+mod split;
+#[cfg(test)]
+mod tests;
 mod walker;
 
 pub use layers::{Layers, Statistics};
@@ -27,7 +30,8 @@ type Attempt = fn(&mut Query, &Known) -> Option<Finding>;
 /// What is tried on a part that no known conflict settles, in this order.
 const STACK: &[(Layer, Attempt)] = &[
     (Layer::Intervals, |query, _| query.refute_by_intervals()),
-    (Layer::LocalSearch, |query, _| query.walk(100)),
+    (Layer::LocalSearch, |query, _| query.walk(128)),
+    (Layer::Intervals, |query, _| query.refute_by_cases()),
     (Layer::Reuse, |query, known| query.try_models(known)),
     (Layer::LocalSearch, |query, _| query.walk(u32::MAX)),
     (Layer::Cutting, |query, _| query.ask_cut(60)),

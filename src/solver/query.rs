@@ -4,7 +4,7 @@ use super::graph::{Graph, Kind, Place};
 use super::reuse::Known;
 use super::slice::Conjunct;
 use super::smt::{Question, RESOURCES_PER_MILLISECOND, Reply, Role};
-use super::{Effort, Walker};
+use super::{Effort, Walker, split};
 use crate::term::{Model, Term, Terms};
 use fastrand::Rng;
 use std::sync::Arc;
@@ -80,6 +80,12 @@ impl<'a> Query<'a> {
         }
         core.extend(candidates);
         Some(Finding::Conflict(core))
+    }
+
+    pub fn refute_by_cases(&mut self) -> Option<Finding> {
+        let candidates = self.nearest_first();
+        let is_refuted = split::refutes(&self.graph, self.walker.bounds(), &candidates);
+        is_refuted.then(|| Finding::Conflict((0..self.truths.len()).collect()))
     }
 
     pub fn walk(&mut self, most_moves: u32) -> Option<Finding> {
@@ -166,8 +172,8 @@ impl<'a> Query<'a> {
 
     /// In about microseconds.
     pub fn work(&self) -> u64 {
-        let building = self.graph.len() as u64 / 8;
-        2 + building + self.walker.work() + self.z3_calls * 2000 + self.z3_resources * 1000 / RESOURCES_PER_MILLISECOND
+        let building = self.graph.len() as u64 / 5;
+        2 + building + self.walker.work() + self.z3_calls * 4000 + self.z3_resources * 1000 / RESOURCES_PER_MILLISECOND
     }
 
     /// Spends at most one `share`th of the resources that are left.

@@ -1,6 +1,6 @@
 //! Rewrites of comparisons. A comparison with a constant ends as `x == c` or `x < c`, perhaps negated.
 
-use super::{Node, Op, Range, Term, Terms, Unary, mask, to_signed};
+use super::{Node, Op, Range, Term, Terms, Unary, mask};
 
 impl Terms {
     pub(super) fn simplify_equal(&mut self, a: Term, b: Term) -> Option<Term> {
@@ -92,28 +92,5 @@ impl Terms {
         let wide = self.width(term);
         let narrowed = Unary::FToF(narrow).apply(wide, bits);
         (Unary::FToF(wide).apply(narrow, narrowed) == bits).then(|| self.constant(narrow, narrowed))
-    }
-
-    /// The range of a choice. It sees the bounds of a saturation, such as `x < 100 ? x : 100`.
-    pub(super) fn range_of_choice(&self, condition: Term, then: Term, otherwise: Term) -> Range {
-        let width = self.width(then);
-        let bounded = |arm: Term, holds: bool| {
-            let bound = match self.node(condition) {
-                Node::Binary(op @ (Op::Ult | Op::Slt), x, limit) if x == arm => {
-                    self.as_constant(limit).map(|c| (op, c))
-                }
-                _ => None,
-            };
-            let full = Range::full(width);
-            let allowed = match (bound, holds) {
-                (Some((Op::Ult, limit)), true) => Range { unsigned_max: limit.saturating_sub(1), ..full },
-                (Some((Op::Ult, limit)), false) => Range { unsigned_min: limit, ..full },
-                (Some((_, limit)), true) => Range { signed_max: to_signed(limit, width).saturating_sub(1), ..full },
-                (Some((_, limit)), false) => Range { signed_min: to_signed(limit, width), ..full },
-                (None, _) => return self.range(arm),
-            };
-            self.range(arm).intersect(allowed, width).unwrap_or(self.range(arm))
-        };
-        bounded(then, true).union(bounded(otherwise, false))
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A truth value has width 1. A float is its bit pattern, and its width names the format.
 
+mod choice_range;
 mod compare;
 pub mod float;
 pub mod float_range;
@@ -11,6 +12,8 @@ mod op;
 mod range;
 mod segments;
 mod simplify;
+#[cfg(test)]
+mod tests;
 
 pub use float::{float_from_f64, float_to_f64};
 pub use model::Model;

@@ -5,12 +5,14 @@ pub(super) mod translate;
 
 use super::graph::{Graph, Kind, Place};
 use crate::term::Range;
+use rustc_hash::FxHashSet;
 use std::time::Instant;
 use translate::Value;
+use z3::ast::Bool;
 use z3::{Config, Params, SatResult, StatisticsValue, Tactic};
 
 /// About how many of Z3's resource units pass in a millisecond.
-pub const RESOURCES_PER_MILLISECOND: u64 = 4000;
+pub const RESOURCES_PER_MILLISECOND: u64 = 2000;
 
 const MOST_MEGABYTES: u32 = 2048;
 
@@ -54,16 +56,21 @@ impl Question<'_> {
 
     fn ask_in_context(&self) -> (Reply, u64) {
         let needed = self.needed();
-        let has_floats = (0..needed.len()).any(|place| needed[place] && self.graph.cells[place].is_float);
+        let has_floats = (0..needed.len()).any(|place| needed[place] && self.graph.cells[place].kind.is_float());
         let solver = self.solver(has_floats);
         let values = self.translate(&needed, &solver);
         let value = |place: Place| values[place].as_ref().expect("needed nodes are translated");
-        for &(place, holds) in self.truths {
-            solver.assert(if holds { value(place).truth() } else { value(place).truth().not() });
+        let names: Vec<Bool> =
+            (0..self.truths.len()).map(|position| Bool::new_const((self.graph.len() + position) as u32)).collect();
+        for (&(place, holds), name) in self.truths.iter().zip(&names) {
+            solver.assert(name.implies(if holds { value(place).truth() } else { value(place).truth().not() }));
         }
-        let reply = match solver.check() {
+        let reply = match solver.check_assumptions(&names) {
             SatResult::Unknown => None,
-            SatResult::Unsat => Some(Reply::Unsat((0..self.truths.len()).collect())),
+            SatResult::Unsat => {
+                let core: FxHashSet<Bool> = solver.get_unsat_core().into_iter().collect();
+                Some(Reply::Unsat((0..names.len()).filter(|&position| core.contains(&names[position])).collect()))
+            }
             SatResult::Sat => solver.get_model().and_then(|model| {
                 let variables = self.graph.variables.iter().filter(|&&place| needed[place]);
                 variables
@@ -114,13 +121,19 @@ impl Question<'_> {
     }
 
     fn solver(&self, has_floats: bool) -> z3::Solver {
-        let solver = Tactic::new(if has_floats { "qffp" } else { "qfbv" }).solver();
+        // On bit-vectors, plain bit-blasting measured two to three times as fast as `qfbv`, `smt` or the incremental solver.
+        let tactics: &[&str] = if has_floats { &["qffp"] } else { &["simplify", "bit-blast", "sat"] };
+        let solver =
+            tactics.iter().fold(Tactic::create_skip(), |first, name| first.and_then(&Tactic::new(name))).solver();
         let milliseconds = self.deadline.saturating_duration_since(Instant::now()).as_millis();
         let mut params = Params::new();
         params.set_u32("rlimit", self.resources.clamp(1, u32::MAX.into()) as u32);
         params.set_u32("timeout", milliseconds.clamp(1, (u32::MAX - 1).into()) as u32);
         params.set_u32("max_memory", MOST_MEGABYTES);
         params.set_bool("ctrl_c", false);
+        params.set_bool("unsat_core", true);
+        // This reduction takes much time that the resource count does not see.
+        params.set_bool("scc.tr", false);
         solver.set_params(&params);
         solver
     }

@@ -1,7 +1,8 @@
 //! One move: the way from a broken demand down to a variable.
 
+use super::Walker;
 use super::invert::{Inverter, Step, Wish};
-use super::{Walker, pick};
+use super::pick::{self, Boldness};
 use crate::solver::graph::{Kind, Place};
 use crate::term::Range;
 use fastrand::Rng;
@@ -20,30 +21,30 @@ pub struct Descent {
 }
 
 impl Walker {
-    /// Changes variables towards flipping a truth value. The longer it has `stalled`, the bolder the values.
-    pub(super) fn repair(&mut self, place: Place, stalled: u32, rng: &mut Rng) {
+    /// Changes variables towards flipping a truth value. The last change is not yet propagated.
+    pub(super) fn repair(&mut self, place: Place, boldness: Boldness, rng: &mut Rng) {
         self.descent.further.clear();
         self.descent.further.push(Wish { place, range: Range::single(1, self.state.values[place] ^ 1) });
         for _ in 0..MOST_ASSIGNMENTS {
             let Some(wish) = self.descent.further.pop() else { break };
-            let is_bold = rng.u32(..stalled + 4) > 5;
+            self.state.propagate_up_to(&self.graph, wish.place, usize::MAX);
             if !wish.range.contains(self.graph.cells[wish.place].width(), self.state.values[wish.place])
-                && let Some(Wish { place, range }) = self.descend(wish, is_bold, rng)
+                && let Some(Wish { place, range }) = self.descend(wish, boldness, rng)
             {
-                self.assign(
-                    place,
-                    pick::value(&self.graph.cells[place], range, self.state.values[place], is_bold, rng),
-                );
-                self.state.propagate(&self.graph);
+                let (cell, current) = (&self.graph.cells[place], self.state.values[place]);
+                let bits = pick::value(cell, range, current, boldness, rng);
+                // Equations that pull a variable to and fro settle when it goes only half of the way.
+                let is_damped = boldness != Boldness::Plain && range.as_single().is_some() && rng.u32(..6) == 0;
+                self.assign(place, if is_damped { pick::midway(cell, current, bits) } else { bits });
             }
         }
     }
 
     /// A variable and values for it that serve the wish.
-    fn descend(&mut self, wish: Wish, is_bold: bool, rng: &mut Rng) -> Option<Wish> {
+    fn descend(&mut self, wish: Wish, boldness: Boldness, rng: &mut Rng) -> Option<Wish> {
         let Descent { alternatives, further, steps } = &mut self.descent;
         let mut inverter =
-            Inverter { graph: &self.graph, values: &self.state.values, bounds: &self.bounds, is_bold, rng };
+            Inverter { graph: &self.graph, values: &self.state.values, bounds: &self.bounds, boldness, rng };
         alternatives.clear();
         alternatives.push((Step { wish, also: None }, further.len()));
         let mut dead_ends = 0;

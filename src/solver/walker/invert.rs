@@ -2,11 +2,12 @@
 //!
 //! These are guesses: the search judges each move by evaluating it.
 
-use super::pick;
+use super::pick::{self, Boldness};
+use super::preimage::Order;
 use crate::solver::bounds::{Bounds, compared_float, operand_range};
 use crate::solver::graph::{Cell, Graph, Kind, Place};
 use crate::term::float_range::rank;
-use crate::term::{Halves, Op, Range, Unary, float, float_from_f64, float_to_f64, mask, to_signed};
+use crate::term::{Op, Range, Unary, float, float_from_f64, float_to_f64, mask, to_signed};
 use fastrand::Rng;
 use smallvec::SmallVec;
 
@@ -30,7 +31,7 @@ pub struct Inverter<'a> {
     pub graph: &'a Graph,
     pub values: &'a [u128],
     pub bounds: &'a Bounds,
-    pub is_bold: bool,
+    pub boldness: Boldness,
     pub rng: &'a mut Rng,
 }
 
@@ -64,6 +65,14 @@ impl Inverter<'_> {
             ((current > first).then(|| (first, current - 1)), (current < last).then(|| (current + 1, last)));
         halves[side] = if self.rng.bool() { below.or(above) } else { above.or(below) };
         Range::of_halves(width, halves).map(|range| Wish { place, range })
+    }
+
+    pub(super) fn is_bold(&self) -> bool {
+        self.boldness >= Boldness::Bold
+    }
+
+    fn is_wild(&self) -> bool {
+        self.boldness == Boldness::Wild
     }
 
     fn meets(&self, place: Place, range: Range) -> bool {
@@ -112,7 +121,7 @@ impl Inverter<'_> {
         let cell = &self.graph.cells[place];
         let (high, low, low_width) = (cell.operand(0), cell.operand(1), cell.operand_width());
         // A high part that is free takes any value that suits the low part as it is.
-        if self.bounds.of(low).as_single().is_some() || (self.is_bold && self.rng.bool()) {
+        if self.bounds.of(low).as_single().is_some() || (self.is_bold() && self.rng.bool()) {
             let rest = self.values[low];
             let fitting = self.preimage(high, range, cell.width(), Order::Signed, |bits| {
                 to_signed(bits << low_width | rest, cell.width())
@@ -121,7 +130,7 @@ impl Inverter<'_> {
                 return Some(Step { wish, also: None });
             }
         }
-        let bits = pick::value(cell, range, self.values[place], self.is_bold, self.rng);
+        let bits = pick::value(cell, range, self.values[place], self.boldness, self.rng);
         let mut part = |place: Place, bits: u128| {
             let range = Range::single(self.graph.cells[place].width(), bits);
             self.wish(place, Some(range))
@@ -159,7 +168,7 @@ impl Inverter<'_> {
         let (current, allowed) = (self.values[place], self.bounds.of(place));
         let is_stored = self.graph.cells[place].kind == Kind::Variable;
         if low > 0 && (is_stored || (end < width && self.rng.bool())) {
-            let bits = pick::value(field, range, (current >> low) & mask(field.width()), self.is_bold, self.rng);
+            let bits = pick::value(field, range, (current >> low) & mask(field.width()), self.boldness, self.rng);
             let spliced = current & !(mask(field.width()) << low) | bits << low;
             if allowed.contains(width, spliced) {
                 return Some(Range::single(width, spliced));
@@ -186,7 +195,7 @@ impl Inverter<'_> {
         if !is_stored && allowed.signed_min < 0 && Range::single(width, current).fits_signed(end) {
             options.swap(0, 1);
         }
-        if self.is_bold && self.rng.u32(..4) == 0 {
+        if self.is_wild() && self.rng.bool() {
             options.rotate_right(1);
         }
         options.into_iter().find_map(|runs| self.gather(place, runs))
@@ -199,7 +208,7 @@ impl Inverter<'_> {
             self.bounds.of(cell.operand(position)).as_single() != Some(self.values[cell.operand(position)])
         });
         let positions = || order.into_iter().zip(free).filter(|&(_, free)| free).map(|(position, _)| position);
-        let wanders = free == [true, true] && self.is_bold && self.rng.u32(..4) == 0;
+        let wanders = free == [true, true] && self.is_bold() && self.rng.u32(..4) == 0;
         if !wanders && cell.operand(0) != cell.operand(1) {
             for position in positions() {
                 let operand = self.inverse(cell, op, position, range);
@@ -260,7 +269,7 @@ impl Inverter<'_> {
                 Some(moved).filter(|&bits| suits(bits)).and_then(single)
             }
             Op::Shl | Op::LShr | Op::AShr if !is_left => {
-                let start = if self.is_bold { self.rng.u32(..width) } else { 0 };
+                let start = if self.is_bold() { self.rng.u32(..width) } else { 0 };
                 let allowed = self.bounds.of(place);
                 let amounts = (0..=width).map(|offset| u128::from((start + offset) % (width + 1)) & mask(width));
                 amounts.into_iter().find(|&amount| allowed.contains(width, amount) && suits(amount)).and_then(single)
@@ -270,8 +279,9 @@ impl Inverter<'_> {
                 let nearby = current.wrapping_sub(exact(current));
                 let far = pick::uniform(self.bounds.of(place), width, self.rng);
                 let mut bases = [nearby, nearby.wrapping_add(other), 0, far.wrapping_sub(exact(far))];
-                if self.is_bold {
-                    self.rng.shuffle(&mut bases);
+                if self.is_bold() {
+                    let choices = if self.is_wild() { 4 } else { 3 };
+                    self.rng.shuffle(&mut bases[..choices]);
                 }
                 let mut tries = bases.into_iter().map(|base| base.wrapping_add(remainder) & mask(width));
                 tries.find(|&bits| suits(bits) && self.bounds.of(place).contains(width, bits)).and_then(single)
@@ -304,16 +314,21 @@ impl Inverter<'_> {
                 };
                 let numbers = compared_float(order.0, width, order.1, order.2, Range::single(width, other));
                 let numbers = numbers.and_then(|numbers| numbers.intersect(self.bounds.of(place), width));
-                let tries_nan = !holds && self.is_bold && self.rng.u32(..8) == 0;
+                let tries_nan = !holds && self.is_wild() && self.rng.u32(..4) == 0;
                 if tries_nan {
                     single(float::quiet_nan(width))
                 } else {
-                    numbers.or_else(|| self.special_float(width, suits))
+                    numbers.or_else(|| {
+                        self.special_float(width, suits)
+                            .filter(|_| self.is_wild() || self.bounds.of(place).ranks(width).is_none())
+                    })
                 }
             }
-            Op::FAdd | Op::FSub | Op::FMul | Op::FDiv => self
-                .preimage(place, range, width, Order::Float, |bits| rank(width, exact(bits)))
-                .or_else(|| self.special_float(width, suits).filter(|_| self.is_bold || range.ranks(width).is_none())),
+            Op::FAdd | Op::FSub | Op::FMul | Op::FDiv => {
+                self.preimage(place, range, width, Order::Float, |bits| rank(width, exact(bits))).or_else(|| {
+                    self.special_float(width, suits).filter(|_| self.is_wild() || range.ranks(width).is_none())
+                })
+            }
         }
     }
 
@@ -324,144 +339,37 @@ impl Inverter<'_> {
         let allowed = allowed.intersect(self.bounds.of(place), width)?;
         let operand = &self.graph.cells[place];
         let bits = match op {
-            _ if !self.meets(place, allowed) && !self.is_bold => return Some(allowed),
+            _ if !self.meets(place, allowed) && !self.is_bold() => return Some(allowed),
             Op::And | Op::Or if self.rng.bool() => self.result(cell, range, self.values[place]),
             _ if op.is_float() && range.ranks(width).is_none() && !op.is_predicate() => {
                 return self.special_float(width, |_| true);
             }
             _ => {
                 let rest = self.wish(place, Some(allowed))?.range;
-                pick::value(operand, rest, self.values[place], self.is_bold || self.rng.bool(), self.rng)
+                pick::value(
+                    operand,
+                    rest,
+                    self.values[place],
+                    self.boldness.max(if self.rng.bool() { Boldness::Bold } else { Boldness::Plain }),
+                    self.rng,
+                )
             }
         };
         Some(Range::single(width, bits))
     }
 
     fn result(&mut self, cell: &Cell, range: Range, current: u128) -> u128 {
-        pick::value(cell, range, current, self.is_bold, self.rng)
+        pick::value(cell, range, current, self.boldness, self.rng)
     }
 
     fn special_float(&mut self, width: u32, suits: impl Fn(u128) -> bool) -> Option<Range> {
         let mut specials = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 0.0, -0.0, 1.0, -1.0];
-        if self.is_bold {
+        if self.is_bold() {
             self.rng.shuffle(&mut specials);
         }
         let bits = specials.into_iter().map(|value| float_from_f64(width, value)).find(|&bits| suits(bits))?;
         Some(Range::single(width, bits))
     }
-
-    /// The values of a node at which `key` of them, monotone within each sign, is the key of a wanted value.
-    fn preimage(
-        &mut self,
-        place: Place,
-        wanted: Range,
-        width: u32,
-        order: Order,
-        key: impl Fn(u128) -> i128,
-    ) -> Option<Range> {
-        let cell = &self.graph.cells[place];
-        let (own_width, mut domain) = (cell.width(), self.bounds.of(place));
-        if cell.is_float {
-            let largest = float::infinity(own_width) as i128 - if own_width == 80 { (1 << 63) + 1 } else { 1 };
-            domain = domain.intersect(Range::of_ranks(own_width, !largest, largest)?, own_width)?;
-        }
-        let key = |bits: u128| key(if cell.is_float { float::canonical(own_width, bits) } else { bits });
-        let wanted = if order == Order::Float { wanted.intersect(Range::of_numbers(width), width)? } else { wanted };
-        let mut runs = SmallVec::<[_; 4]>::new();
-        for (first, last) in domain.halves(own_width).into_iter().flatten() {
-            let (at_first, at_last) = (key(first), key(last));
-            for (from, to) in wanted.halves(width).into_iter().flatten() {
-                let (from, to) = (order.key(width, from), order.key(width, to));
-                let (least, most) = (from.min(to), from.max(to));
-                if most < at_first.min(at_last) || least > at_first.max(at_last) {
-                    continue;
-                }
-                let rises = at_first <= at_last;
-                let start = first_where(first, last, |bits| if rises { key(bits) >= least } else { key(bits) <= most });
-                let end = first_where(first, last, |bits| if rises { key(bits) > most } else { key(bits) < least });
-                if let Some(start) = start.filter(|&start| end.is_none_or(|end| start < end)) {
-                    runs.push((start, end.map_or(last, |end| end - 1)));
-                }
-            }
-        }
-        self.gather(place, runs)
-    }
-
-    /// As much of the runs, which may wrap around, as one range within the node's bounds can hold.
-    fn gather(&mut self, place: Place, runs: impl IntoIterator<Item = (u128, u128)>) -> Option<Range> {
-        let (width, allowed) = (self.graph.cells[place].width(), self.bounds.of(place));
-        let allowed = allowed.halves(width);
-        let mut halves: Halves = [None, None];
-        let mut add = |first: u128, last: u128| {
-            for (half, (least, most)) in
-                halves.iter_mut().zip(allowed).filter_map(|(half, allowed)| Some((half, allowed?)))
-            {
-                let (first, last) = (first.max(least), last.min(most));
-                let magnitude = |run: (u128, u128)| {
-                    to_signed(run.0, width).unsigned_abs().min(to_signed(run.1, width).unsigned_abs())
-                };
-                *half = match *half {
-                    _ if first > last => *half,
-                    Some((from, to)) if first <= to.saturating_add(1) && from <= last.saturating_add(1) => {
-                        Some((from.min(first), to.max(last)))
-                    }
-                    Some(earlier)
-                        if if self.is_bold {
-                            self.rng.bool()
-                        } else {
-                            magnitude(earlier) < magnitude((first, last))
-                        } =>
-                    {
-                        *half
-                    }
-                    _ => Some((first, last)),
-                };
-            }
-        };
-        for (first, last) in runs {
-            let (first, last) = (first & mask(width), last & mask(width));
-            if first <= last {
-                add(first, last);
-            } else {
-                add(first, mask(width));
-                add(0, last);
-            }
-        }
-        Range::of_halves(width, halves)
-    }
-}
-
-/// How bit patterns are laid on a line.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Order {
-    Unsigned,
-    Signed,
-    Float,
-}
-
-impl Order {
-    pub fn key(self, width: u32, bits: u128) -> i128 {
-        match self {
-            Order::Unsigned => bits.min(i128::MAX as u128) as i128,
-            Order::Signed => to_signed(bits, width),
-            Order::Float => rank(width, bits),
-        }
-    }
-}
-
-/// The first value at which a test holds that, once true, stays true.
-fn first_where(mut first: u128, mut last: u128, holds: impl Fn(u128) -> bool) -> Option<u128> {
-    if holds(first) {
-        return Some(first);
-    }
-    if !holds(last) {
-        return None;
-    }
-    while last - first > 1 {
-        let middle = first + (last - first) / 2;
-        if holds(middle) { last = middle } else { first = middle }
-    }
-    Some(last)
 }
 
 /// A number that gives `product` when multiplied by `factor` with wrapping.

@@ -6,6 +6,7 @@
 mod descent;
 mod invert;
 mod pick;
+mod preimage;
 mod slide;
 mod state;
 mod tidy;
@@ -15,6 +16,7 @@ use super::graph::{Graph, Kind, Place};
 use crate::term::{Model, Op, Term, Terms, Unary};
 use descent::Descent;
 use fastrand::Rng;
+use pick::Boldness;
 use state::State;
 use std::sync::Arc;
 
@@ -22,6 +24,8 @@ use std::sync::Arc;
 const FIRST_PATIENCE: u32 = 12;
 /// One in this many moves without progress is a slide.
 const SLIDE_INTERVAL: u32 = 16;
+/// Moves before values that are hard to read are tried too.
+const TAME_MOVES: u32 = 64;
 
 /// Holds a value for every variable under its roots. A clone shares the graph.
 #[derive(Clone)]
@@ -35,6 +39,8 @@ pub struct Walker {
     demanded: Vec<Place>,
     /// The old value of each variable that changed, for `undo`.
     history: Vec<(Place, u128)>,
+    /// The last node that is kept up to date.
+    horizon: Place,
 }
 
 #[derive(Clone, Copy)]
@@ -63,6 +69,7 @@ impl Walker {
             required: Vec::new(),
             demanded: Vec::new(),
             history: Vec::new(),
+            horizon: graph.len(),
             graph,
         }
     }
@@ -149,7 +156,7 @@ impl Walker {
 
     /// A deterministic measure of the effort so far, in about microseconds.
     pub fn work(&self) -> u64 {
-        (self.state.steps * 12 + self.bounds.steps * 60 + self.descent.steps * 150) / 1000
+        (self.state.steps * 20 + self.bounds.steps * 100 + self.descent.steps * 400) / 1000
     }
 
     fn is_refuted(&self) -> bool {
@@ -211,51 +218,66 @@ impl Walker {
         values.iter().for_each(|&(place, bits)| self.assign(place, bits));
         self.state.propagate(&self.graph);
         let holds = self.state.broken.is_empty();
-        if !holds {
-            self.state.revert();
-            self.history.truncate(before);
-        }
-        self.state.commit();
+        self.conclude(before, holds);
         holds
     }
 
     /// Meets every demand, or leaves the values as they were.
     pub(super) fn search(&mut self, moves: u32, rng: &mut Rng) -> bool {
+        // What no demand depends on is brought up to date once, at the end.
+        self.horizon = self.demanded.iter().copied().max().unwrap_or(0);
         let start = self.mark();
         let (mut best, mut fewest) = (start, self.state.broken.len());
-        let (mut patience, mut stalled, mut since_progress, mut spent) = (FIRST_PATIENCE, 0, 0, 0);
+        let (mut patience, mut waited, mut stalled, mut spent) = (FIRST_PATIENCE, 0, 0, 0);
         while !self.state.broken.is_empty() && spent < moves {
-            let (before, broken_before) = (self.history.len(), self.state.broken.len());
-            let place = self.state.broken[rng.usize(..broken_before)];
-            since_progress += 1;
-            spent += 1;
-            if since_progress % SLIDE_INTERVAL == 0 {
-                spent += self.slide(place, rng);
-            } else {
-                self.repair(place, since_progress, rng);
-            }
-            let damage = self.state.broken.len().saturating_sub(broken_before);
-            if damage > 0 && rng.usize(..1 + 2 * damage * damage) != 0 {
-                self.state.revert();
-                self.history.truncate(before);
-            }
-            self.state.commit();
-            stalled += 1;
+            (stalled, waited) = (stalled + 1, waited + 1);
+            spent += self.make_move(stalled, spent >= TAME_MOVES.min(moves / 2), rng);
             if self.state.broken.len() < fewest {
-                (best, fewest, stalled, since_progress) = (self.mark(), self.state.broken.len(), 0, 0);
-            } else if stalled > patience {
+                (best, fewest, waited, stalled) = (self.mark(), self.state.broken.len(), 0, 0);
+            } else if waited > patience {
                 if rng.u32(..3) == 0 {
                     best = start;
                 }
                 self.undo(best);
-                (fewest, stalled, patience) = (self.state.broken.len(), 0, patience + patience / 4);
+                (fewest, waited, patience) = (self.state.broken.len(), 0, patience + patience / 4);
             }
         }
         let found = self.state.broken.is_empty();
-        if !found {
-            self.undo(start);
-        }
+        self.horizon = self.graph.len();
+        self.undo(if found { self.mark() } else { start });
         found
+    }
+
+    /// Returns how many moves it was worth.
+    fn make_move(&mut self, stalled: u32, may_be_wild: bool, rng: &mut Rng) -> u32 {
+        let (before, broken) = (self.history.len(), self.state.broken.len());
+        let place = self.state.broken[rng.usize(..broken)];
+        // The chance of putting up with more broken demands falls with the square of their number.
+        let luck = rng.usize(..1000);
+        let tolerated = broken + (1..8).take_while(|damage| luck * (1 + 2 * damage * damage) < 1000).count();
+        let boldness = match rng.u32(..stalled + 4) {
+            ..6 => Boldness::Plain,
+            _ if may_be_wild && rng.bool() => Boldness::Wild,
+            _ => Boldness::Bold,
+        };
+        let mut worth = 1;
+        if stalled.is_multiple_of(SLIDE_INTERVAL) {
+            worth += self.slide(place, may_be_wild, rng);
+        } else {
+            self.repair(place, boldness, rng);
+        }
+        self.state.propagate_up_to(&self.graph, self.horizon, tolerated + broken);
+        self.conclude(before, self.state.broken.len() <= tolerated);
+        worth
+    }
+
+    /// Keeps or takes back the changes since the history had the length `before`.
+    fn conclude(&mut self, before: usize, keep: bool) {
+        if !keep {
+            self.state.revert();
+            self.history.truncate(before);
+        }
+        self.settle();
     }
 
     fn assign(&mut self, variable: Place, bits: u128) {
@@ -266,7 +288,7 @@ impl Walker {
     }
 
     fn settle(&mut self) {
-        self.state.propagate(&self.graph);
+        self.state.propagate_up_to(&self.graph, self.horizon, usize::MAX);
         self.state.commit();
     }
 }

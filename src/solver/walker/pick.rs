@@ -1,35 +1,46 @@
 //! Choosing a value from a range: a readable one, or a bold one when those have not helped.
 
 use crate::solver::graph::Cell;
-use crate::term::{Range, float, float_from_f64, float_to_f64, mask};
+use crate::term::{Range, float, float_from_f64, float_to_f64, mask, to_signed};
 use fastrand::Rng;
 
 type Run = (u128, u128);
 
-pub fn value(cell: &Cell, range: Range, current: u128, is_bold: bool, rng: &mut Rng) -> u128 {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Boldness {
+    /// The most readable value, or the nearest.
+    Plain,
+    /// A random one that is still easy to read.
+    Bold,
+    /// Any value at all.
+    Wild,
+}
+
+pub fn value(cell: &Cell, range: Range, current: u128, boldness: Boldness, rng: &mut Rng) -> u128 {
     let width = cell.width();
-    match (range.as_single(), cell.is_float, is_bold) {
+    match (range.as_single(), cell.is_float, boldness) {
         (Some(bits), ..) => bits,
-        (_, true, false) => readable_float(range, width),
-        (_, true, true) => bold_float(range, width, current, rng),
-        (_, false, false) => nearest(range, width, if rng.bool() { current } else { 0 }),
-        (_, false, true) => match rng.u32(..5) {
-            0 => nearest(range, width, current),
-            1 => uniform(range, width, rng),
-            choice => {
-                let origin = nearest(range, width, if choice == 2 { 0 } else { current });
-                let reach = if rng.bool() { width.min(4) } else { rng.u32(1..=width) };
-                let offset = rng.u128(..) & mask(reach);
-                let (above, below) =
-                    (origin.wrapping_add(offset) & mask(width), origin.wrapping_sub(offset) & mask(width));
-                let tries = if rng.bool() { [above, below] } else { [below, above] };
-                tries
-                    .into_iter()
-                    .find(|&bits| range.contains(width, bits))
-                    .unwrap_or_else(|| uniform(range, width, rng))
-            }
-        },
+        (_, true, Boldness::Plain) => readable_float(range, width),
+        (_, true, _) => bold_float(range, width, current, boldness == Boldness::Wild, rng),
+        (_, false, Boldness::Plain) => nearest(range, width, if rng.bool() { current } else { 0 }),
+        (_, false, Boldness::Wild) if rng.u32(..3) == 0 => uniform(range, width, rng),
+        (_, false, _) => {
+            let origin = nearest(range, width, if rng.u32(..3) == 0 { 0 } else { current });
+            let reach = rng.u32(..=if boldness == Boldness::Wild { width } else { width.min(12) });
+            let offset = rng.u128(..) & mask(reach);
+            let (above, below) = (origin.wrapping_add(offset) & mask(width), origin.wrapping_sub(offset) & mask(width));
+            let tries = if rng.bool() { [above, below] } else { [below, above] };
+            tries.into_iter().find(|&bits| range.contains(width, bits)).unwrap_or_else(|| uniform(range, width, rng))
+        }
     }
+}
+
+pub fn midway(cell: &Cell, from: u128, to: u128) -> u128 {
+    let width = cell.width();
+    if cell.is_float {
+        return float_from_f64(width, float_to_f64(width, from).midpoint(float_to_f64(width, to)));
+    }
+    to_signed(from, width).midpoint(to_signed(to, width)) as u128 & mask(width)
 }
 
 pub fn uniform(range: Range, width: u32, rng: &mut Rng) -> u128 {
@@ -52,7 +63,7 @@ fn nearest(range: Range, width: u32, origin: u128) -> u128 {
 }
 
 /// The float with the fewest digits, and of those the smallest and then the positive one.
-pub fn readable_float(range: Range, width: u32) -> u128 {
+fn readable_float(range: Range, width: u32) -> u128 {
     let candidates = range.halves(width).into_iter().flatten().map(|run| readable_in(run, width));
     candidates.min_by_key(|&(digits, bits)| (digits, bits & mask(width - 1))).expect("a range is never empty").1
 }
@@ -91,12 +102,12 @@ pub fn decimal(count: f64, exponent: i32) -> f64 {
     }
 }
 
-fn bold_float(range: Range, width: u32, current: u128, rng: &mut Rng) -> u128 {
+fn bold_float(range: Range, width: u32, current: u128, is_wild: bool, rng: &mut Rng) -> u128 {
     let numbers = range.intersect(Range::of_numbers(width), width).unwrap_or(range);
     let (first, last) = any_half(numbers, width, rng);
     let sign = first & !mask(width - 1);
     let near = current.clamp(first, last);
-    let start = match rng.u32(..12) {
+    let start = match rng.u32(if is_wild { 0..6 } else { 4..12 }) {
         0 => return float::canonical(width, near),
         1 => return float::canonical(width, if rng.bool() { first } else { last }),
         2 => return float::canonical(width, rng.u128(first..=last)),
@@ -107,7 +118,7 @@ fn bold_float(range: Range, width: u32, current: u128, rng: &mut Rng) -> u128 {
             let value = match choice {
                 4..7 if most < 1e30 => least + (most - least) * rng.f64(),
                 7 | 8 => magnitude(near) * 2.0 * rng.f64(),
-                _ => least + rng.f64() * decimal(1.0, [1, 1, 1, 0, 2, 3, 5][rng.usize(..7)]),
+                _ => least + rng.f64() * decimal(1.0, [1, 1, 1, 0, 2, 3, 5][rng.usize(..if is_wild { 7 } else { 5 })]),
             };
             (float_from_f64(width, value) | sign).clamp(first, last)
         }

@@ -2,7 +2,7 @@
 //! far a comparison is from flipping.
 
 use super::Walker;
-use super::invert::Order;
+use super::preimage::Order;
 use crate::solver::graph::{Kind, Place};
 use crate::term::float_range::from_rank;
 use crate::term::{Op, float, mask};
@@ -29,10 +29,13 @@ struct Probe {
 }
 
 impl Walker {
-    /// Returns how many moves it was worth.
-    pub(super) fn slide(&mut self, broken: Place, rng: &mut Rng) -> u32 {
+    /// Returns how many moves it was worth. The change is not yet propagated.
+    pub(super) fn slide(&mut self, broken: Place, may_be_wild: bool, rng: &mut Rng) -> u32 {
         let Some(mut line) = self.line_under(broken, rng) else { return 0 };
         let cell = &self.graph.cells[line.variable];
+        if cell.is_float && !may_be_wild {
+            return 0;
+        }
         let order = if cell.is_float { Order::Float } else { Order::Signed };
         let start = order.key(cell.width(), self.state.values[line.variable]).clamp(line.ends.0, line.ends.1);
         let mut best = self.probe(&mut line, start);
@@ -46,7 +49,7 @@ impl Walker {
             }
         }
         self.assign(line.variable, self.bits_at(&line, best.position));
-        self.state.propagate(&self.graph);
+
         line.probes / PROBES_PER_MOVE
     }
 
@@ -112,7 +115,7 @@ impl Walker {
         line.probes += 1;
         let bits = self.bits_at(line, position);
         self.state.assign(&self.graph, line.variable, bits);
-        self.state.propagate_up_to(&self.graph, line.comparison);
+        self.state.propagate_up_to(&self.graph, line.comparison, usize::MAX);
         let cell = &self.graph.cells[line.comparison];
         let order = match cell.kind {
             Kind::Binary(Op::Ult) => Order::Unsigned,

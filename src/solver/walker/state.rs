@@ -73,23 +73,27 @@ impl State {
     }
 
     pub fn propagate(&mut self, graph: &Graph) {
-        self.propagate_up_to(graph, graph.len());
+        self.propagate_up_to(graph, graph.len(), usize::MAX);
     }
 
-    /// Leaves the nodes after `last` out of date, so that only `revert` may follow.
-    pub fn propagate_up_to(&mut self, graph: &Graph, last: Place) {
-        let mut word = self.stale_words.start;
-        while word < self.stale_words.end {
-            while self.stale[word] != 0 && word <= last / 64 {
+    /// Leaves the nodes after `last` for a later call, and all the rest too once more than `most_broken` demands are.
+    pub fn propagate_up_to(&mut self, graph: &Graph, last: Place, most_broken: usize) {
+        while self.stale_words.start < self.stale_words.end.min(last / 64 + 1) {
+            let word = self.stale_words.start;
+            while self.stale[word] != 0 {
                 let place = word * 64 + self.stale[word].trailing_zeros() as usize;
                 self.stale[word] &= self.stale[word] - 1;
                 self.steps += 1;
                 self.assign(graph, place, graph.compute(place, &self.values));
             }
-            self.stale[word] = 0;
-            word += 1;
+            self.stale_words.start += 1;
+            if self.broken.len() > most_broken {
+                return;
+            }
         }
-        self.stale_words = NO_WORDS;
+        if self.stale_words.is_empty() {
+            self.stale_words = NO_WORDS;
+        }
     }
 
     pub fn commit(&mut self) {
