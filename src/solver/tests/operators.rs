@@ -60,7 +60,7 @@ fn float_operators_agree_with_z3() {
     }
 }
 
-fn generator(seed: u64) -> Generator {
+pub fn generator(seed: u64) -> Generator {
     match seed % 5 {
         0 => Generator::new(seed, &[1, 2, 3, 4, 5], &[]),
         1 => Generator::new(seed, &[8, 16, 32], &[]),

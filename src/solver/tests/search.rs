@@ -222,3 +222,22 @@ fn a_walker_releases_and_undoes() {
     walker.set(variables[1], 99);
     assert!(walker.holds() && walker.value(variables[1]) == 99);
 }
+
+#[test]
+fn nearly_all_random_satisfiable_queries_need_no_z3() {
+    let mut unanswered = 0;
+    for seed in 0..10_000 {
+        let mut generator = super::operators::generator(seed);
+        let true_in_first_model = |_| {
+            let sample = (0..3).map(|_| generator.grow()).last().unwrap();
+            let test = generator.comparison(&sample);
+            if test.values[0] == 1 { test.term } else { generator.terms.not(test.term) }
+        };
+        let constraints: Vec<Term> = (0..6).map(true_in_first_model).collect();
+        let near = if seed % 2 == 0 { Model::default() } else { generator.models[1].clone() };
+        let answer = Solver::default().solve(&generator.terms, &constraints, &near, effort(1000, 0));
+        assert!(!matches!(answer, Answer::Unsat(_)), "seed {seed}");
+        unanswered += u32::from(checked_model(&generator.terms, &constraints, &near, &answer).is_none());
+    }
+    assert!(unanswered < 50, "{unanswered}");
+}
