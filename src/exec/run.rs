@@ -25,6 +25,8 @@ pub struct Run {
     pub path: Vec<BlockId>,
     /// The last block of the function that it entered.
     pub last_block: Option<BlockId>,
+    /// A hash of the values that a test would check.
+    pub digest: u64,
     pub steps: u64,
     pub stub_calls: u32,
     /// The defined functions that it called and that are not always stubbed, with whether a stub answered.
@@ -79,7 +81,10 @@ pub struct PointerRead {
     pub slot: Slot,
     pub pointee: TypeId,
     pub value: Pointer,
+    /// Without typedefs and qualifiers.
+    pub bare_pointee: TypeId,
     pub is_restrict: bool,
+    pub is_function: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

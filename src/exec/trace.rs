@@ -55,6 +55,8 @@ pub struct Alternative {
     pub aim: Aim,
     /// The block of the function under test that was active.
     pub own_block: BlockId,
+    /// The length of `Run::path` at the time.
+    pub path_length: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -55,8 +55,8 @@ pub struct Board<'s, 'u> {
     /// Per objective: the complete trial of the best rank that meets it and most else.
     pub best: Vec<Option<Arc<Trial>>>,
     pub verdicts: Vec<Option<Verdict>>,
-    /// Per objective: how a run that reached it failed to complete.
-    pub obstacles: Vec<Option<Ending>>,
+    /// Per objective: a trial that reached it and failed to complete.
+    pub obstacles: Vec<Option<Arc<Trial>>>,
     /// Complete trials that were built to meet many objectives at once.
     pub packed: Vec<Arc<Trial>>,
     pub findings: BTreeMap<(Location, Fault), Arc<Trial>>,
@@ -66,6 +66,8 @@ pub struct Board<'s, 'u> {
     pub dead_ends: Vec<(Option<crate::ir::BlockId>, Ending)>,
     /// The work spent when an objective was last settled.
     pub last_progress: u64,
+    /// The highest step limit that any trial had.
+    pub longest_run: u64,
     by_point: Vec<Vec<u32>>,
     open: usize,
 }
@@ -93,6 +95,7 @@ impl<'s, 'u> Board<'s, 'u> {
             made_up_faults: BTreeSet::new(),
             dead_ends: Vec::new(),
             last_progress: 0,
+            longest_run: 0,
             by_point,
             open: objectives.len(),
         };
@@ -193,14 +196,20 @@ impl<'s, 'u> Board<'s, 'u> {
                 continue;
             }
             if !trial.run.is_complete() {
-                self.obstacles[objective].get_or_insert_with(|| trial.run.ending.clone());
+                self.obstacles[objective].get_or_insert_with(|| trial.clone());
                 continue;
             }
             let is_better = self.best[objective].as_ref().is_none_or(|best| match beaten {
                 Some((known, answer)) if known == Arc::as_ptr(best) => answer,
                 _ => {
                     let key = |trial: &Trial, count: usize| {
-                        (trial.rank, trial.run.stub_calls / 24, usize::MAX - count, trial.run.steps / 64)
+                        (
+                            trial.rank,
+                            trial.run.meddled,
+                            trial.run.stub_calls / 24,
+                            usize::MAX - count,
+                            trial.run.steps / 64,
+                        )
                     };
                     beaten.insert((Arc::as_ptr(best), key(&trial, count) < key(best, best.reached.count_ones(..)))).1
                 }

@@ -1,7 +1,7 @@
 //! Turns a criterion and the contracts into objectives: sets of points, one of which a run must reach.
 
 use super::{Criterion, Settings, boundaries, mcdc};
-use crate::exec::{ClauseRole, Point, Subject, direct_callees};
+use crate::exec::{ClauseRole, Point, Subject};
 use crate::ir::{
     Body, ClauseId, ClauseKind, FunctionId, GlobalId, Instruction, Location, ProbeId, Reach, Symbol, Unit,
 };
@@ -121,9 +121,7 @@ impl Plan {
                 if let Symbol::Function(id) = symbol { Some((*id, subject.body_of(*id)?)) } else { None }
             })
         };
-        let is_recursive = bodies()
-            .any(|(id, body)| id != subject.harness.entry && direct_callees(body).contains(&subject.function))
-            || direct_callees(&subject.body).contains(&subject.function);
+        let is_recursive = super::prospects::may_recurse(subject);
         let clauses: BTreeSet<ClauseId> = bodies()
             .flat_map(|(_, body)| body.steps())
             .filter_map(

@@ -88,8 +88,17 @@ impl Machine<'_, '_> {
             }
             self.pin(&address);
         }
+        if self.frame.depth == 0 || self.objects[id.index()].kind != Kind::Local {
+            self.digest(&value);
+        }
         self.memory.store(id, at, access.bits, value, terms_of(&mut self.tracer));
         Ok(())
+    }
+
+    #[inline]
+    pub(super) fn digest(&mut self, value: &Value) {
+        self.run.digest = (self.run.digest.rotate_left(5) ^ (value.bits ^ value.bits >> 64) as u64)
+            .wrapping_mul(0x517c_c1b7_2722_0a95);
     }
 
     /// The harness is storing what the function returned, and that is no struct.
@@ -284,8 +293,12 @@ impl Machine<'_, '_> {
     pub(super) fn copy_cells(&mut self, to: (ObjectId, i64), from: (ObjectId, i64), size: i64) {
         self.prepare(from.0, from.1..from.1 + size, false);
         let cells: Vec<Cell> = (from.1..from.1 + size).map(|at| *self.memory.cell(from.0, at)).collect();
+        let is_checked = self.objects[to.0.index()].kind != Kind::Local;
         for (at, cell) in (to.1..).zip(cells) {
             *self.memory.cell_mut(to.0, at) = Cell { state: State::WRITTEN, ..cell };
+            if is_checked {
+                self.digest(&Value::number(cell.byte.into()));
+            }
         }
     }
 

@@ -132,7 +132,13 @@ impl Machine<'_, '_> {
     fn offer_alternative(&mut self, condition: Term, aim: Aim) {
         if terms_of(&mut self.tracer).is_some_and(|terms| terms.as_constant(condition) != Some(0)) {
             let (position, own_block) = (self.trace.constraints.len(), self.place.own_block);
-            self.trace.alternatives.push(Alternative { position, condition, aim, own_block });
+            self.trace.alternatives.push(Alternative {
+                position,
+                condition,
+                aim,
+                own_block,
+                path_length: self.run.path.len(),
+            });
         }
     }
 

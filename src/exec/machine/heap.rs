@@ -52,9 +52,19 @@ impl<'u> Machine<'_, 'u> {
             pointer = self.pointer(id, 0);
             self.log_heap_result(name, call, pointer);
         }
-        Ok([self.track_pointer(PointerRead { slot, pointee: Types::VOID, value: choice, is_restrict: true }, pointer)]
-            .into_iter()
-            .collect())
+        Ok([self.track_pointer(
+            PointerRead {
+                slot,
+                pointee: Types::VOID,
+                value: choice,
+                bare_pointee: Types::VOID,
+                is_restrict: true,
+                is_function: false,
+            },
+            pointer,
+        )]
+        .into_iter()
+        .collect())
     }
 
     fn log_heap_result(&mut self, name: &'u str, call: u32, pointer: Value) {

@@ -204,6 +204,8 @@ impl<'u> Machine<'_, 'u> {
                 slot,
                 pointee,
                 value: choice.unwrap_or(present),
+                bare_pointee: types.bare(pointee),
+                is_function: types.signature(pointee).is_some(),
                 is_restrict: types.has_qualifier(typed.ty, Qualifier::Restrict),
             },
             value,

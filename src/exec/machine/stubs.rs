@@ -30,6 +30,7 @@ impl<'u> Machine<'_, 'u> {
         let number = self.begin_call(stub)? * u32::from(!is_pure);
         let key = Key::result(name, number);
         self.trace.is_partial |= is_pure;
+        arguments.iter().for_each(|argument| self.digest(argument));
         self.run.needs_rewrite |= function.is_some_and(|function| function.body.is_some());
         if self.log.is_some() {
             self.log_arguments(signature, &convention, call, arguments)?;
@@ -201,6 +202,7 @@ impl<'u> Machine<'_, 'u> {
         };
         let (number, big_endian) = (self.begin_call(Stub::Function(id))?, self.memory.format.big_endian);
         self.run.needs_rewrite |= hook != Hook::EndlessRound;
+        arguments.iter().for_each(|argument| self.digest(argument));
         if let Some(call) = self.logged_call() {
             for (argument, &ty) in arguments.iter().zip(&signature.parameters) {
                 call.arguments.push(Excerpt::all_marked(
