@@ -86,6 +86,7 @@ fn the_runtime_is_clean_c99() {
                 "-Wextra",
                 "-pedantic",
                 "-Werror",
+                "-D_DEFAULT_SOURCE=",
                 "-DCTGEN_RAM",
                 "-DCTGEN_IMAGE_ID=1",
                 "-fsyntax-only",
