@@ -60,6 +60,14 @@ pub enum Command {
         #[arg(long)]
         force: bool,
     },
+    /// List the built-in targets.
+    Targets,
+    /// Show what is installed for a target, and run one test there.
+    Doctor {
+        /// A built-in target, or a YAML file.
+        #[arg(long, value_name = "NAME", default_value = "host")]
+        target: String,
+    },
     /// List each file's compiler flags, and those that were translated or left out.
     Flags(Input),
     /// Print the JSON Schema of a configuration file.
@@ -72,6 +80,15 @@ pub enum Command {
     /// Write the manual pages into a folder.
     #[command(hide = true)]
     Man { folder: PathBuf },
+    /// For Makefiles: build one procedure for a target, and run it there.
+    #[command(hide = true)]
+    RunProcedure {
+        procedure: PathBuf,
+        #[arg(long)]
+        target: String,
+        #[arg(long)]
+        reproducers: bool,
+    },
     /// For Makefiles: translate a procedure's RT-Tester files to C.
     #[command(hide = true)]
     Translate { procedure: PathBuf },

@@ -1,6 +1,8 @@
 //! The command line.
 
 mod arguments;
+mod doctor;
+mod targets;
 
 use crate::config::{self, Change, PROJECT_FILE, Project};
 use crate::project::{self, Output, Plan, Publication};
@@ -59,6 +61,11 @@ fn execute(command: Command) -> Result<Exit> {
         Command::Init => show(project::init(&current)? + "\n"),
         Command::Explain { place: (file, line), output, config } => {
             explain(&output_folder(output, &config, &current)?, &file, line, &current)?;
+        }
+        Command::Targets => targets::list()?,
+        Command::Doctor { target } => return doctor::examine(&target),
+        Command::RunProcedure { procedure, target, reproducers } => {
+            return targets::run_procedure(&procedure, &target, reproducers);
         }
         Command::Flags(input) => list_flags(&input, &current)?,
         Command::Schema { file: SchemaOf::Project } => show(format!("{:#}\n", config::project_schema())),

@@ -20,7 +20,7 @@ use crate::config::{Channel, Runner, Target};
 use build::{Builder, Built};
 use link::{Event, Link};
 use session::{Outcome, Session, Step};
-pub use tools::{install_command, requirements};
+pub use tools::{Requirement, install_command, requirements};
 
 /// More tests than any procedure has, as a number that C's `long` holds.
 const ALL_TESTS: Range<usize> = 0..i32::MAX as usize;
