@@ -72,9 +72,11 @@ translation:
 	$(ctgen) translate .
 
 # It depends on a phony target, so it is always built from today's sources and flags.
+# A unit with another target's assembly at file scope can be written only as textual IR.
 build/test.o build/reproduce.o build/unity.o: translation
 ifdef REWRITE
-	$(compile) -emit-llvm -Xclang -disable-llvm-passes -o build/unit.bc
+	$(compile) -emit-llvm -Xclang -disable-llvm-passes -o build/unit.bc 2>/dev/null || \
+		$(compile) -emit-llvm -Xclang -disable-llvm-passes -S -o build/unit.bc
 	$(ctgen) rewrite $(REWRITE) build/unit.bc build/rewritten.bc
 	$(CC) $(ABI_FLAGS) $(CFLAGS) -w -ffp-contract=off -c build/rewritten.bc -o $@
 else

@@ -7,6 +7,7 @@ use super::driver::definition;
 use crate::suite::{Assignment, Check, Hook, Literal, Reset, STUB_PREFIX, StubKind, Suite, Variable};
 
 pub(super) const UNIT_HEADER: &str = "inc/unit.h";
+pub(super) const DECLARATIONS_HEADER: &str = "inc/declarations.h";
 pub(super) const LINKAGE_HEADER: &str = "inc/linkage.h";
 
 /// The test program cannot start, report or end with a unit's version of these.
@@ -35,7 +36,7 @@ pub(super) fn unit_header(suite: &Suite, unit: &str) -> String {
     }
     code.append(renamed.iter().map(|name| format!("#define {name} {name}__autogen")).collect());
     code.paragraph(main_renaming(suite));
-    code.line(include(unit));
+    code.line(if linkage.declarations.is_some() { include(DECLARATIONS_HEADER) } else { include(unit) });
 
     let (plain, in_contracts) = (plain_names(suite), contract_names(suite));
     let hidden = plain.iter().filter(|name| {

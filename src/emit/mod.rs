@@ -71,8 +71,14 @@ pub fn procedure(suite: &Suite, build: &BuildInfo) -> Result<Vec<File>, Translat
     files.push((linkage::UNIT_HEADER.into(), linkage::unit_header(suite, &build.unit)));
     files.push((linkage::LINKAGE_HEADER.into(), linkage::linkage_header(suite, &build.runtime)));
     files.push(("Makefile".into(), makefile(suite, build)));
+    if let Some(declarations) = &suite.linkage.declarations {
+        let title = code::comment("The unit is bitcode. These declarations come from its debug information.");
+        files.push((linkage::DECLARATIONS_HEADER.into(), format!("{title}\n{declarations}")));
+    }
     if let Some(rewrite) = &suite.rewrite {
-        let plan = serde_json::to_string_pretty(&Plan { format: PLAN_FORMAT, rewrite: rewrite.clone() });
+        let bitcode_unit = suite.linkage.declarations.as_ref().map(|_| build.unit.clone());
+        let rewrite = Rewrite { bitcode_unit, ..rewrite.clone() };
+        let plan = serde_json::to_string_pretty(&Plan { format: PLAN_FORMAT, rewrite });
         files.push((PLAN_PATH.into(), plan.expect("a plan is plain data") + "\n"));
     }
     if build.format == Format::Unity {

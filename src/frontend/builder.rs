@@ -85,7 +85,7 @@ impl<'m> Builder<'_, 'm> {
                 _ if function.is_declaration() => FunctionKind::Undefined { declared: true },
                 _ if function.name().starts_with(CHECKER_PREFIX) => FunctionKind::Checker,
                 _ if self.contracts.is_stub_contract(function) => FunctionKind::StubContract,
-                _ if survey.is_own(function) => FunctionKind::Defined,
+                _ if survey.is_own(function) && !function.is_tailored() => FunctionKind::Defined,
                 _ => FunctionKind::Included,
             };
             self.add_function(function, function.name(), kind);
@@ -256,9 +256,9 @@ impl<'m> Builder<'_, 'm> {
             globals: self.globals,
             clauses: self.clauses,
             has_assembly: false,
+            saves_initial_values: false,
             has_coverage_map: self.survey.coverage.is_present(),
             taken_names,
-            inline_definitions: Vec::new(),
             declarations: None,
             digests: Digests::default(),
         }

@@ -17,7 +17,7 @@ const OLD_C_FLAGS: &str = "-Wno-implicit-function-declaration -Wno-implicit-int 
 /// Undefined behaviour that plain IR does not show.
 const CHECKS: &str = "shift-base,shift-exponent,array-bounds,vla-bound,builtin,nonnull-attribute";
 
-/// How deep brackets may nest. clang's own default is 256.
+/// How deep brackets may nest. The default differs between versions of clang.
 const NESTING_LIMIT: u32 = 256;
 
 pub fn llvm_major() -> u32 {
@@ -73,13 +73,17 @@ pub fn compile_unit(request: &Request, source: &Path, appendix: &str, emit_all: 
     } else {
         command.args([OsStr::new("-ferror-limit=0"), OsStr::new("-include"), source.as_os_str(), OsStr::new("-")]);
     }
-    let bitcode =
-        run(command, appendix).map_err(|Error(message)| match message.find("bracket nesting level exceeded") {
-            Some(end) => {
-                Error(format!("{}brackets nest more than {NESTING_LIMIT} deep, which is the limit", &message[..end]))
-            }
-            None => Error(message),
-        })?;
+    let mut result = run(&mut command, appendix);
+    if result.as_ref().is_err_and(|error| error.0.contains("<inline asm>")) {
+        // Writing bitcode parses the assembly at file scope, which may be another target's. Writing text does not.
+        result = run(command.arg("-S"), appendix);
+    }
+    let bitcode = result.map_err(|Error(message)| match message.find("bracket nesting level exceeded") {
+        Some(end) => {
+            Error(format!("{}brackets nest more than {NESTING_LIMIT} deep, which is the limit", &message[..end]))
+        }
+        None => Error(message),
+    })?;
     let rule = std::fs::read(list.path()).unwrap_or_default();
     Ok(Compiled { bitcode, dependencies: prerequisites(&rule).map(|path| request.directory.join(path)).collect() })
 }
@@ -92,7 +96,7 @@ pub fn compile_support(request: &Request, text: &str) -> Result<Vec<u8>, Error> 
     let mut command = command(request)?;
     command.args(harmless(&request.flags).into_iter().filter(changes_types));
     command.args(SHARED_FLAGS.split(' ')).args(["-std=gnu11", "-x", "c", "-"]);
-    run(command, text)
+    run(&mut command, text)
 }
 
 fn command(request: &Request) -> Result<Command, Error> {
@@ -104,7 +108,7 @@ fn command(request: &Request) -> Result<Command, Error> {
     Ok(command)
 }
 
-fn run(mut command: Command, input: &str) -> Result<Vec<u8>, Error> {
+fn run(command: &mut Command, input: &str) -> Result<Vec<u8>, Error> {
     command.arg("-fno-color-diagnostics").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let program = Path::new(command.get_program()).to_owned();
     let failed = |error| Error(format!("cannot run {}: {error}", program.display()));

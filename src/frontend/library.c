@@ -1,8 +1,9 @@
 /* What the C library's functions mean in the "C" locale. Only the analysis runs these; tests link the real ones.
  * Each touches the bytes that a sanitizer requires to exist. */
 
-typedef __SIZE_TYPE__ size_t;
-typedef unsigned char byte;
+/* These are no typedefs, which would mix with the unit's. */
+#define size_t __SIZE_TYPE__
+#define byte unsigned char
 
 #define MODEL(name) __ctgen_model_##name
 
@@ -27,6 +28,8 @@ static int MODEL(memcmp)(const void *left, const void *right, size_t size)
         if (a[i] != b[i]) return order(a[i], b[i]);
     return order(last_a, last_b);
 }
+
+static int MODEL(bcmp)(const void *a, const void *b, size_t size) { return MODEL(memcmp)(a, b, size); }
 
 static void *MODEL(memchr)(const void *bytes, int wanted, size_t size)
 {
@@ -228,11 +231,11 @@ static double MODEL(modf) FRACTION(double, )
 static float MODEL(modff) FRACTION(float, f)
 
 #if __SIZEOF_DOUBLE__ == 8
-typedef __UINT64_TYPE__ double_bits;
+#define double_bits __UINT64_TYPE__
 #else
-typedef __UINT32_TYPE__ double_bits;
+#define double_bits __UINT32_TYPE__
 #endif
-typedef __UINT32_TYPE__ float_bits;
+#define float_bits __UINT32_TYPE__
 
 #define POWER(type, F, n) \
     (union { type##_bits bits; type value; }){(type##_bits)((n) + F##_MAX_EXP__ - 1) << (F##_MANT_DIG__ - 1)}.value

@@ -7,6 +7,7 @@ mod clang;
 mod constants;
 mod contracts;
 mod debug_info;
+mod declarations;
 mod goals;
 mod library;
 mod llvm;
@@ -25,7 +26,7 @@ pub use clang::{clang, clang_version};
 pub use rewrite::rewrite;
 
 use crate::config::ExternalContract;
-use crate::ir::{FunctionKind, Unit};
+use crate::ir::Unit;
 use appendix::Appendix;
 use contracts::Contracts;
 use llvm::Module;
@@ -76,6 +77,9 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     } else if metadata.len() > LARGEST_INPUT_MIB << 20 {
         return Err(fail(&format!("the file is larger than the limit of {LARGEST_INPUT_MIB} MiB. Split it")));
     }
+    if bitcode::is_bitcode(&source) {
+        return Ok(Loaded { unit: bitcode::load(request, &source)?, dependencies: vec![source] });
+    }
     let mut loaded = load_c(request, &source)?;
     let dependencies = loaded.dependencies.iter().filter_map(|path| absolute(path).ok());
     loaded.dependencies = dependencies.filter(|path| path.is_file()).collect();
@@ -116,14 +120,8 @@ fn load_c(request: &Request, source: &Path) -> Result<Loaded, Error> {
         }
         let needs_saved_values = contracts.needs_saved_values();
         let models = compile_models(request, &survey)?;
-        let mut unit = lower_unit(&survey, models.as_ref(), request)?;
-        unit.has_assembly |= needs_saved_values;
-        let is_inline = |function: &&crate::ir::Function| {
-            let is_defined = matches!(function.kind, FunctionKind::Defined | FunctionKind::Included);
-            is_defined && !function.is_static && appendix.has_sought(&function.name)
-        };
-        unit.inline_definitions =
-            unit.functions.iter().filter(is_inline).map(|function| function.name.clone()).collect();
+        let mut unit = lower_unit(&survey, models.as_ref(), &request.contracts)?;
+        unit.saves_initial_values = needs_saved_values;
         return Ok(Loaded { unit, dependencies: compiled.dependencies });
     }
 }
@@ -137,12 +135,16 @@ fn compile_models(request: &Request, survey: &Survey) -> Result<Option<Module>, 
     wanted.map(|wanted| parse(&clang::compile_support(request, &library::source(&wanted))?)).transpose()
 }
 
-fn lower_unit<'m>(survey: &Survey<'m>, models: Option<&'m Module>, request: &Request) -> Result<Unit, Error> {
+fn lower_unit<'m>(
+    survey: &Survey<'m>,
+    models: Option<&'m Module>,
+    contracts: &[ExternalContract],
+) -> Result<Unit, Error> {
     let has_assembly = rewrite::remove_assembly(survey.module, &survey.definitions().collect::<Vec<_>>());
     let has_jumps =
         survey.definitions().flat_map(|function| function.blocks()).any(|block| block.terminator().is_assembly_goto());
     rewrite::save_initial_values(survey.module);
     // The changes replaced instructions, so the contracts are read again.
-    let contracts = Contracts::read(survey, &request.contracts)?;
+    let contracts = Contracts::read(survey, contracts)?;
     Ok(Unit { has_assembly: has_assembly || has_jumps, ..builder::build(survey, &contracts, models) })
 }

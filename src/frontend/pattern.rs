@@ -36,6 +36,11 @@ impl<'m> Value<'m> {
         })
     }
 
+    /// An optimiser has seen all calls of this function, and may have fitted its parameters and code to them.
+    pub fn is_tailored(self) -> bool {
+        self.is_internal() && !self.is_address_taken() && self.subprogram().is_some_and(|node| node.is_optimised())
+    }
+
     /// The pointer from which this one is computed by offsets alone.
     pub fn base(mut self) -> Value<'m> {
         while self.is_offset()

@@ -80,7 +80,7 @@ impl<'m> TypeTable<'m> {
     }
 
     pub fn declared(&mut self, module: &'m Module, function: Value<'m>) -> Declared {
-        let subprogram = function.subprogram();
+        let subprogram = function.subprogram().filter(|_| !function.is_tailored());
         let ty = match subprogram {
             Some(subprogram) => Some(self.of(subprogram.base_type())),
             None => self.probed(module, function),
@@ -95,7 +95,7 @@ impl<'m> TypeTable<'m> {
             Some(known) => Signature { is_prototyped: subprogram.is_none_or(|node| node.is_prototyped()), ..known },
         };
         let count = signature.parameters.len();
-        let variables = debug_info::parameters(function, count);
+        let variables = debug_info::parameters(function, if is_declared { count } else { 0 });
         let mut parameter_names: Vec<_> = variables.into_iter().map(|node| node.name().unwrap_or_default()).collect();
         parameter_names.resize(count, String::new());
         Declared { signature: self.intern(CType::Function(signature)), parameter_names, is_declared }

@@ -103,7 +103,8 @@ fn passing(types: &Types, ty: TypeId, pieces: &[Piece], next: &mut usize) -> Opt
         *next += 1;
     }
     // Trailing padding travels too when the pieces are the elements of an array.
-    while end_of(&pieces[start..*next]) < size && first.role == Role::Part && pieces.get(*next) == Some(first) {
+    let is_array = first.role == Role::Part && pieces[start..*next].iter().all(|piece| piece == first);
+    while is_array && end_of(&pieces[start..*next]) < size && pieces.get(*next) == Some(first) {
         *next += 1;
     }
     Some(Passing::Pieces(start..*next, offsets(&pieces[start..*next])))

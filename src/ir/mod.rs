@@ -57,16 +57,14 @@ pub struct Unit {
     pub functions: Vec<Function>,
     pub globals: Vec<Global>,
     pub clauses: Vec<Clause>,
-    /// The unit holds assembly that a test must not assemble or run, or `__rtt_initial` in an
-    /// assertion, so every procedure rewrites it.
+    /// The unit holds assembly that a test must not assemble or run, so every procedure rewrites it.
     pub has_assembly: bool,
+    /// An assertion or assignment uses `__rtt_initial`, so every procedure rewrites the unit.
+    pub saves_initial_values: bool,
     /// False for bitcode built without one: conditions are then the branches of the IR.
     pub has_coverage_map: bool,
     /// Every identifier that a generated name could collide with at file scope.
     pub taken_names: std::collections::BTreeSet<String>,
-    /// Functions that the unit defines with a plain `inline`. A test must declare each again with `extern`,
-    /// or the compiler emits no code for it.
-    pub inline_definitions: Vec<String>,
     /// For a unit given as bitcode: the C declarations that a test includes in its place.
     pub declarations: Option<String>,
     pub digests: Digests,

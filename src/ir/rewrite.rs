@@ -47,4 +47,7 @@ pub struct Rewrite {
     pub stubbed: Vec<String>,
     /// Local statics that the driver declares `extern`, by `Storage::LocalStatic::symbol`.
     pub exposed: Vec<String>,
+    /// The path of a unit that was given as bitcode. The tests only declare it, and the rewriter links it in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bitcode_unit: Option<String>,
 }

@@ -61,6 +61,8 @@ pub struct Object {
 /// What it takes to link the whole unit, beyond the stubs.
 #[derive(Clone, Debug, Default)]
 pub struct Linkage {
+    /// For a unit given as bitcode: the C that the tests include in its place.
+    pub declarations: Option<String>,
     /// Undefined functions that this function cannot reach.
     pub unused_functions: Vec<String>,
     pub undefined_objects: Vec<UndefinedObject>,

@@ -47,21 +47,23 @@ pub fn find(source: &Source, flows: &Flows, regions: &[(Region, Option<usize>)])
 
 fn nodes(flows: &Flows, members: &[Member]) -> Option<Vec<DecisionNode>> {
     let order = evaluation_order(members);
-    let next = |mut target: Option<usize>, mut outcome: bool, flow: Flow| {
+    let next = |mut target: Option<usize>, mut outcome: bool| {
+        let mut flow = Flow::default();
         for _ in 0..=members.len() {
             let Some(id) = target else { return Some(Next::Result(outcome)) };
             let member = members.get(id)?;
             if member.condition.is_some() {
                 return order.iter().position(|&other| other == id).map(Next::Node);
             }
+            flow = flow + inflow(members, id);
             outcome = constant_value(flows, members, member, outcome, flow);
             target = if outcome { member.links.if_true } else { member.links.if_false };
         }
         None
     };
     let node = |&id: &usize| {
-        let Member { links, condition, if_true, if_false } = members[id];
-        let (if_true, if_false) = (next(links.if_true, true, if_true)?, next(links.if_false, false, if_false)?);
+        let Member { links, condition, .. } = members[id];
+        let (if_true, if_false) = (next(links.if_true, true)?, next(links.if_false, false)?);
         Some(DecisionNode { condition: condition?, if_true, if_false })
     };
     order.iter().map(node).collect()
@@ -78,6 +80,13 @@ fn evaluation_order(members: &[Member]) -> Vec<usize> {
     order
 }
 
+/// What the conditions that are not constant send to one.
+fn inflow(members: &[Member], id: usize) -> Flow {
+    let edges =
+        members.iter().flat_map(|other| [(other.links.if_true, other.if_true), (other.links.if_false, other.if_false)]);
+    edges.filter(|edge| edge.0 == Some(id)).fold(Flow::default(), |sum, edge| sum + edge.1)
+}
+
 /// The value of a constant condition, which `flow` reaches by the outcome `arrival` of the one before.
 /// LLVM 19 does not record it, so it must be read from where the flow goes.
 fn constant_value(flows: &Flows, members: &[Member], constant: &Member, arrival: bool, flow: Flow) -> bool {
@@ -86,11 +95,7 @@ fn constant_value(flows: &Flows, members: &[Member], constant: &Member, arrival:
     }
     let is_fed = |target: Option<usize>| {
         let member = members.get(target?).filter(|member| member.condition.is_some())?;
-        let edges = members
-            .iter()
-            .flat_map(|other| [(other.links.if_true, other.if_true), (other.links.if_false, other.if_false)]);
-        let known = edges.filter(|edge| edge.0 == target).fold(Flow::default(), |sum, edge| sum + edge.1);
-        Some(member.if_true + member.if_false != known)
+        Some(member.if_true + member.if_false != inflow(members, target?))
     };
     match (is_fed(constant.links.if_true), is_fed(constant.links.if_false)) {
         (Some(is_fed), _) => is_fed,

@@ -74,11 +74,12 @@ impl<'m> Editor<'m> {
         unsafe { LLVMSetValueName2(symbol.0, name.as_ptr().cast(), name.len()) };
     }
 
-    pub fn make_public(&self, symbol: Value<'m>) {
+    pub fn set_public(&self, symbol: Value<'m>, is_public: bool) {
         assert!(symbol.is_symbol());
+        let linkage = if is_public { LLVMLinkage::LLVMExternalLinkage } else { LLVMLinkage::LLVMInternalLinkage };
         unsafe {
-            LLVMSetLinkage(symbol.0, LLVMLinkage::LLVMExternalLinkage);
             LLVMSetVisibility(symbol.0, LLVMVisibility::LLVMDefaultVisibility);
+            LLVMSetLinkage(symbol.0, linkage);
         }
     }
 

@@ -108,6 +108,11 @@ impl<'m> Node<'m> {
         *self.operands().get(index)?
     }
 
+    pub(super) fn set_operand(self, index: u32, value: Value<'m>) {
+        assert!((index as usize) < self.operands().len());
+        unsafe { LLVMReplaceMDNodeOperandWith(self.0.0, index, LLVMValueAsMetadata(value.0)) };
+    }
+
     pub fn child(self, index: usize) -> Option<Node<'m>> {
         self.operand(index)?.as_node()
     }

@@ -52,10 +52,28 @@ impl Module {
         self.inner.verify().map_err(|message| message.to_string())
     }
 
-    pub fn write(&self, path: &std::path::Path) -> std::io::Result<()> {
+    pub fn bitcode(&self) -> Vec<u8> {
         let buffer = self.inner.write_bitcode_to_memory();
         let raw = buffer.as_mut_ptr();
-        std::fs::write(path, unsafe { bytes(LLVMGetBufferStart(raw), LLVMGetBufferSize(raw)) })
+        unsafe { bytes(LLVMGetBufferStart(raw), LLVMGetBufferSize(raw)) }.to_vec()
+    }
+
+    /// Adds a copy of `other`. Where the two disagree on a setting such as the size of enums, ours wins.
+    pub fn link(&mut self, other: &Module) -> Result<(), String> {
+        const MUST_AGREE: u128 = 1;
+        const OVERRIDES: u64 = 4;
+        for flag in self.named_list(c"llvm.module.flags") {
+            if flag.operand(0).and_then(Value::number) == Some(MUST_AGREE) {
+                flag.set_operand(0, Editor::new(self).integer(32, OVERRIDES));
+            }
+        }
+        let buffer = MemoryBuffer::create_from_memory_range_copy(&other.bitcode(), "unit");
+        let copy = self.context.create_module_from_ir(buffer).map_err(|message| message.to_string())?;
+        copy.set_triple(&self.inner.get_triple());
+        copy.set_data_layout(&self.inner.get_data_layout());
+        let copy =
+            unsafe { std::mem::transmute::<inkwell::module::Module<'_>, inkwell::module::Module<'static>>(copy) };
+        self.inner.link_in_module(copy).map_err(|message| message.to_string())
     }
 
     fn raw(&self) -> LLVMModuleRef {
@@ -98,11 +116,15 @@ impl Module {
     }
 
     pub fn compile_units(&self) -> Vec<Node<'_>> {
-        let name = c"llvm.dbg.cu".as_ptr();
-        let mut units =
+        self.named_list(c"llvm.dbg.cu")
+    }
+
+    fn named_list(&self, name: &std::ffi::CStr) -> Vec<Node<'_>> {
+        let name = name.as_ptr();
+        let mut nodes =
             vec![std::ptr::null_mut(); unsafe { LLVMGetNamedMetadataNumOperands(self.raw(), name) } as usize];
-        unsafe { LLVMGetNamedMetadataOperands(self.raw(), name, units.as_mut_ptr()) };
-        units.into_iter().filter_map(|unit| Value::new(unit)?.as_node()).collect()
+        unsafe { LLVMGetNamedMetadataOperands(self.raw(), name, nodes.as_mut_ptr()) };
+        nodes.into_iter().filter_map(|node| Value::new(node)?.as_node()).collect()
     }
 }
 

@@ -20,7 +20,11 @@ fn is_promotable(alloca: Value) -> bool {
 
 fn is_only_accessed(address: Value) -> bool {
     let is_constant_offset = |user: Value| user.is_offset() && user.operands().skip(1).all(Value::is_integer);
-    address.users().all(|user| is_access_through(user, address) || is_constant_offset(user) && is_only_accessed(user))
+    // Arithmetic on bytes that leads to a struct, as in `container_of`, needs a register for its `ViewAs`.
+    let is_struct = |offset: Value| offset.indexed_type().kind() == Kind::Struct;
+    let keeps_type = |user: Value| !is_struct(user) || is_struct(address) || address.operand_count() > 2;
+    let folds = |user: Value| is_constant_offset(user) && keeps_type(user) && is_only_accessed(user);
+    address.users().all(|user| is_access_through(user, address) || folds(user))
 }
 
 impl<'m> Lowering<'_, '_, 'm> {

@@ -45,7 +45,7 @@ struct Lowering<'b, 'a, 'm> {
     in_annotation: bool,
     starts: FxHashMap<Value<'m>, BlockId>,
     values: FxHashMap<Value<'m>, Pieces>,
-    /// For each register, whether it stands for a variable of the source.
+    /// For each register, whether it stands for a variable of the source. Copies to those are kept.
     is_named: Vec<bool>,
     promoted: FxHashMap<Value<'m>, Register>,
     /// Locals in which MC/DC instrumentation keeps its state.
@@ -93,10 +93,14 @@ impl<'m> Lowering<'_, '_, 'm> {
     fn prologue(&mut self) -> Vec<Register> {
         self.current = self.new_block();
         let mut registers = Vec::new();
-        for parameter in self.function.parameters() {
+        for (index, parameter) in self.function.parameters().into_iter().enumerate() {
+            let is_whole = self.is_optimised || self.function.attribute(Place::Argument(index), "noundef").is_some();
             match self.fresh(parameter.ty()) {
                 Ok(fresh) => {
-                    self.values.insert(parameter, fresh.iter().map(|&register| Operand::Register(register)).collect());
+                    let receive =
+                        |&register| if is_whole { Operand::Register(register) } else { self.receive_part(register) };
+                    let pieces = fresh.iter().map(receive).collect();
+                    self.values.insert(parameter, pieces);
                     registers.extend(fresh);
                 }
                 Err(reason) => self.emit(Instruction::Unsupported(reason)),
@@ -109,6 +113,14 @@ impl<'m> Lowering<'_, '_, 'm> {
         self.place_locals();
         self.type_parameters(&registers);
         registers
+    }
+
+    /// A part of a struct may hold padding, which the interpreters only let a temporary store.
+    fn receive_part(&mut self, parameter: Register) -> Operand {
+        let to = self.register(true);
+        self.is_named[parameter.index()] = true;
+        self.emit(Instruction::Copy { to, from: Operand::Register(parameter) });
+        Operand::Register(to)
     }
 
     fn blocks(&mut self) {

@@ -38,7 +38,7 @@ pub fn blocks(drafts: Vec<Draft>) -> Vec<Draft> {
 /// Removes needless copies and unused results, and renumbers. Gives the counts of variables and registers.
 pub fn registers(blocks: &mut [Block], parameters: &mut [Register], is_named: &[bool]) -> (u32, u32) {
     propagate_copies(blocks, is_named);
-    adopt_parameters(blocks, parameters, is_named.len());
+    adopt_parameters(blocks, parameters, is_named);
     let is_variable = find_variables(blocks, parameters, is_named.len());
     remove_dead_steps(blocks, &is_variable);
     let is_variable = find_variables(blocks, parameters, is_named.len());
@@ -78,17 +78,17 @@ fn propagate_copies(blocks: &mut [Block], is_named: &[bool]) {
 }
 
 /// Lets a parameter arrive in the variable to which it is only copied.
-fn adopt_parameters(blocks: &mut [Block], parameters: &mut [Register], count: usize) {
-    let mut reads = vec![0u32; count];
+fn adopt_parameters(blocks: &mut [Block], parameters: &mut [Register], is_named: &[bool]) {
+    let mut reads = vec![0u32; is_named.len()];
     for block in &*blocks {
         let operands = block.steps.iter().flat_map(|step| step.instruction.operands()).chain(block.exit.operands());
         operands.filter_map(register_of).for_each(|register| reads[register.index()] += 1);
     }
-    let mut is_touched = vec![false; count];
+    let mut is_touched = vec![false; is_named.len()];
     blocks[0].steps.retain(|Step { instruction, .. }| {
         let adopted = match *instruction {
             Instruction::Copy { to, from: Operand::Register(from) }
-                if reads[from.index()] == 1 && !is_touched[to.index()] && !is_touched[from.index()] =>
+                if reads[from.index()] == 1 && !is_touched[to.index()] && !is_named[from.index()] =>
             {
                 parameters.iter_mut().find(|parameter| **parameter == from).map(|parameter| *parameter = to)
             }

@@ -4,6 +4,7 @@
 
 mod assembly;
 mod initials;
+mod link;
 
 pub use assembly::remove_assembly;
 pub use initials::{INITIAL, initial_source, save_initial_values};
@@ -16,7 +17,10 @@ use std::path::Path;
 
 /// Copies the bitcode of a whole test program from `input` to `output`, with `changes` made to the unit.
 pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Error> {
-    let module = super::bitcode::read(input)?;
+    let mut module = super::bitcode::read(input)?;
+    if let Some(unit) = &changes.bitcode_unit {
+        link::link(&mut module, Path::new(unit))?;
+    }
     let is_the_tests = |name: &str| name == "main" || name.starts_with("ctgen_") && name != UNIT_MAIN;
     let unit: Vec<Value> =
         module.functions().filter(|function| !function.is_declaration() && !is_the_tests(&function.name())).collect();
@@ -32,7 +36,8 @@ pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Err
     changes.exposed.iter().try_for_each(|symbol| expose(&module, &editor, symbol))?;
     drop(editor);
     module.verify().map_err(|message| Error(format!("rewriting {} gave invalid code: {message}", input.display())))?;
-    module.write(output).map_err(|error| Error(format!("cannot write {}: {error}", output.display())))
+    std::fs::write(output, module.bitcode())
+        .map_err(|error| Error(format!("cannot write {}: {error}", output.display())))
 }
 
 fn outdated(what: String) -> Error {

@@ -153,7 +153,10 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
         };
         let statics: Vec<&str> = exposed.iter().map(|&id| unit.global(id).name.as_str()).collect();
         let reasons = [
+            (unit.declarations.is_some(), "The unit is bitcode, and is linked to the tests.".to_owned()),
+            (!unit.has_coverage_map, "It has no coverage map, so the goals are the branches of its IR.".to_owned()),
             (unit.has_assembly, "Inline assembly is removed.".to_owned()),
+            (unit.saves_initial_values, "Values are saved for `__rtt_initial` in assertions.".to_owned()),
             (
                 uses(Hook::RegisterRead) || uses(Hook::RegisterWrite),
                 "Hardware registers are read from a script, and writes to them are checked.".to_owned(),
@@ -199,6 +202,7 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                 }
             });
         Linkage {
+            declarations: unit.declarations.clone(),
             unused_functions: functions(&|id| {
                 matches!(unit.function(id).kind, FunctionKind::Undefined { .. })
                     && !self.names.has_stub(Stub::Function(id))
