@@ -1,6 +1,6 @@
 //! What one execution did.
 
-use super::{Pointer, Slot, SlotKind};
+use super::{Pointer, Slot, SlotKind, Target};
 use crate::ir::{BlockId, ClauseId, Fault, FunctionId, Location, TypeId};
 use fixedbitset::FixedBitSet;
 
@@ -29,9 +29,13 @@ pub struct Run {
     pub digest: u64,
     pub steps: u64,
     pub stub_calls: u32,
+    /// Blocks of the function that call a stub without result, such as an error handler, and that call's number.
+    pub handlers: Vec<(BlockId, u32)>,
+    /// The objects that a pointer input could point into, and their types.
+    pub targets: Vec<(Target, TypeId)>,
     /// The defined functions that it called and that are not always stubbed, with whether a stub answered.
     pub callees: Vec<(FunctionId, bool)>,
-    /// A stub overwrote a global, or a struct among the inputs.
+    /// A stub overwrote a global or a struct among the inputs, or unexpectedly did not return.
     pub meddled: bool,
     pub needs_rewrite: bool,
     pub reads_volatile: bool,

@@ -134,6 +134,11 @@ impl<'s, 'u> Board<'s, 'u> {
     pub fn try_input(&mut self, mut input: Input) -> Arc<Trial> {
         for repairs in 0.. {
             let run = exec::run(self.subject, &input, self.options);
+            // A handler is only ever called on the way to a fault when the faulty input is left as it is.
+            let is_handled = run.handlers.iter().any(|handler| self.wants(handler.0.index()));
+            if run.repair.is_some() && is_handled {
+                self.admit(input.clone(), run.clone());
+            }
             match run
                 .repair
                 .filter(|&(slot, pointer)| repairs < MOST_REPAIRS && input.pointers.get(&slot) != Some(&pointer))

@@ -19,14 +19,14 @@ const MOST_SEEDS: usize = 2000;
 /// Work per turn of each method.
 const TURN: u64 = 2000;
 
-pub struct Explorer {
+pub struct Explorer<'u> {
     pub tree: Tree,
     pub prospects: Prospects,
     pub paths: Option<Paths>,
     /// Only the tree searches.
     is_tree_alone: bool,
     novelty: Novelty,
-    mutator: Mutator,
+    mutator: Mutator<'u>,
     seeds: Vec<Arc<Trial>>,
     untraced: Vec<Arc<Trial>>,
     /// Per block of the function: the trial that came nearest to entering it.
@@ -34,8 +34,8 @@ pub struct Explorer {
     runs: u64,
 }
 
-impl Explorer {
-    pub fn new(board: &Board, tree: Tree, is_tree_alone: bool, paths: Option<Paths>) -> Explorer {
+impl<'u> Explorer<'u> {
+    pub fn new(board: &Board<'_, 'u>, tree: Tree, is_tree_alone: bool, paths: Option<Paths>) -> Explorer<'u> {
         Explorer {
             tree,
             prospects: Prospects::new(board.subject),
@@ -72,6 +72,7 @@ impl Explorer {
         self.novelty = Novelty::new(board.subject.site_count());
         (self.seeds, self.untraced, self.nearest) = (Vec::new(), Vec::new(), vec![None; self.nearest.len()]);
         for mut input in inputs {
+            input.leaves_at = None;
             change(&mut input);
             let trial = board.try_input(input);
             self.observe(board, trial, false);

@@ -2,8 +2,8 @@
 
 use super::board::Trial;
 use crate::exec::semantics::{float_of_rank, float_rank, sign_bit};
-use crate::exec::{Input, Pointer, PointerRead, Read, Run, Slot, SlotKind, Subject, Target};
-use crate::ir::{BinaryOp, Body, Exit, Instruction, Operand, Predicate, Symbol};
+use crate::exec::{Ending, Input, Pointer, PointerRead, Read, Run, Slot, SlotKind, Subject, Target};
+use crate::ir::{BinaryOp, Body, CType, Exit, Fault, Instruction, Operand, Predicate, Symbol, TypeId, Types};
 use crate::term::{float_from_f64, float_to_f64, mask, to_signed};
 
 /// Makes a pointer input point elsewhere. What `run` read through it moves along, so that the
@@ -44,15 +44,17 @@ fn target_key(pointer: Pointer) -> crate::exec::Key {
 }
 
 /// Makes new inputs from old ones, with the code's own constants.
-pub struct Mutator {
+pub struct Mutator<'u> {
+    types: &'u Types,
     integers: Vec<i128>,
     floats: Vec<f64>,
     pub random: fastrand::Rng,
 }
 
-impl Mutator {
-    pub fn new(subject: &Subject) -> Mutator {
+impl<'u> Mutator<'u> {
+    pub fn new(subject: &Subject<'u>) -> Mutator<'u> {
         let mut mutator = Mutator {
+            types: &subject.unit.types,
             integers: vec![0, 1, 2, -1],
             floats: vec![0.0, 1.0, 0.5, 2.0],
             random: fastrand::Rng::with_seed(2),
@@ -98,8 +100,12 @@ impl Mutator {
     /// A few changes to what `parent` read. `other` lends values.
     pub fn mutate(&mut self, parent: &Trial, other: &Trial) -> Input {
         let (mut input, run) = (parent.input.clone(), &parent.run);
+        input.leaves_at = None;
+        let is_too_long = matches!(run.ending, Ending::Bound(_) | Ending::Fault { fault: Fault::OutOfBounds, .. });
         for _ in 0..1 << self.random.u32(..3) {
             match self.random.u32(..20) {
+                8..=12 if is_too_long => self.shrink(&mut input, run),
+                13..=15 if !run.is_complete() && !run.pointer_reads.is_empty() => self.repoint(&mut input, run),
                 0..=2 if !run.pointer_reads.is_empty() => self.repoint(&mut input, run),
                 3 if !input.liberties.stubbed.is_empty() && !run.callees.is_empty() => {
                     let (callee, _) = run.callees[self.random.usize(..run.callees.len())];
@@ -141,15 +147,36 @@ impl Mutator {
         }
     }
 
+    /// A run that does not end is most often driven by some large count.
+    fn shrink(&mut self, input: &mut Input, run: &Run) {
+        let large: Vec<&Read> =
+            run.reads.iter().filter(|read| read.kind != SlotKind::Float && read.value > 16).take(64).collect();
+        if let Some(read) = self.random.choice(large) {
+            input.scalars.insert(read.slot, self.random.u128(..=16));
+        }
+    }
+
+    /// Some part of an object of the run that has the pointer's type.
+    fn some_part(&mut self, read: &PointerRead, run: &Run) -> Option<Pointer> {
+        let own = Target::Pointee { key: read.slot.pointee(), ty: read.pointee };
+        let mut found = Vec::new();
+        for &(target, ty) in run.targets.iter().filter(|entry| entry.0 != own && !read.is_restrict) {
+            parts_of_type(self.types, ty, 0, read.bare_pointee, &mut |offset| {
+                found.push(Pointer::Into { target, offset })
+            });
+        }
+        self.random.choice(found)
+    }
+
     fn repoint(&mut self, input: &mut Input, run: &Run) {
         let [read, other] = [(); 2].map(|()| &run.pointer_reads[self.random.usize(..run.pointer_reads.len())]);
         let (slot, pointer) = match self.random.u32(..6) {
-            0..=2 if !run.hints.is_empty() => {
+            0 | 1 if !run.hints.is_empty() => {
                 let hint = &run.hints[self.random.usize(..run.hints.len())];
                 (hint.slot, hint.pointer)
             }
             3 => (read.slot, if read.value == Pointer::Own { Pointer::Null } else { Pointer::Own }),
-            _ => match sharing(read, other) {
+            _ => match sharing(read, other).filter(|_| self.random.bool()).or_else(|| self.some_part(read, run)) {
                 Some(pointer) => (read.slot, pointer),
                 None => return,
             },
@@ -188,6 +215,24 @@ impl Mutator {
             _ => (random.u128(..) & mask(random.u32(1..=bits))).wrapping_neg(),
         };
         value & mask(bits)
+    }
+}
+
+/// Visits the offset of each `wanted` within a `ty`, looking at the first elements of arrays only.
+fn parts_of_type(types: &Types, ty: TypeId, offset: i64, wanted: TypeId, visit: &mut dyn FnMut(i64)) {
+    match types.resolved(ty) {
+        _ if types.bare(ty) == wanted => visit(offset),
+        CType::Array { element, count } => {
+            let stride = types.size(*element).unwrap_or(0) as i64;
+            (0..count.unwrap_or(0).min(2) as i64)
+                .for_each(|index| parts_of_type(types, *element, offset + index * stride, wanted, visit));
+        }
+        CType::Record(record) if !record.is_union => {
+            for field in record.fields.iter().filter(|field| field.bit_width.is_none()).take(64) {
+                parts_of_type(types, field.ty, offset + field.bit_offset as i64 / 8, wanted, visit);
+            }
+        }
+        _ => {}
     }
 }
 

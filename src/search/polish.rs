@@ -84,6 +84,7 @@ impl<'a, 's, 'u> Polisher<'a, 's, 'u> {
         let _ = liberties.stubs_meddle && self.attempt(|input| input.liberties.stubs_meddle = false);
         let _ = liberties.volatiles_change && self.attempt(|input| input.liberties.volatiles_change = false);
         let _ = self.best.input.extra_rounds > 0 && self.attempt(|input| input.extra_rounds = 0);
+        let _ = self.best.input.leaves_at.is_some() && self.attempt(|input| input.leaves_at = None);
         for id in liberties.stubbed {
             self.attempt(|input| drop(input.liberties.stubbed.remove(&id)));
         }

@@ -15,6 +15,7 @@ struct Stored {
     volatiles_change: bool,
     stubbed: Vec<String>,
     extra_rounds: u32,
+    leaves_at: Option<u32>,
 }
 
 type StoredSlot = (Key, i64, u32);
@@ -51,6 +52,7 @@ pub fn store(unit: &Unit, input: &Input) -> Seed {
         volatiles_change: input.liberties.volatiles_change,
         stubbed: input.liberties.stubbed.iter().map(|&id| unit.function(id).name.clone()).collect(),
         extra_rounds: input.extra_rounds,
+        leaves_at: input.leaves_at,
     };
     Seed(serde_json::to_value(stored).unwrap_or_default())
 }
@@ -89,5 +91,6 @@ pub fn load(unit: &Unit, seed: &Seed) -> Option<Input> {
         pointers: stored.pointers.into_iter().filter_map(|(key, value)| Some((slot(key), pointer(value)?))).collect(),
         liberties: Liberties { stubs_meddle: stored.stubs_meddle, volatiles_change: stored.volatiles_change, stubbed },
         extra_rounds: stored.extra_rounds,
+        leaves_at: stored.leaves_at,
     })
 }

@@ -38,7 +38,7 @@ impl Default for Settings {
             depth: 2000,
             loop_bound: 2,
             max_paths: 256,
-            array_size: 4096,
+            array_size: 8192,
             stubbed: Vec::new(),
             auto_stub: true,
             disabled_layers: Vec::new(),

@@ -6,7 +6,7 @@ use super::objectives::Wish;
 use super::paths::Paths;
 use super::tree::{Focus, Tree};
 use super::{Criterion, Settings, Strategy, merging};
-use crate::exec::{Ending, Input, Subject, direct_callees};
+use crate::exec::{Ending, Input, Point, Subject, direct_callees};
 use crate::ir::{FunctionId, FunctionKind, Symbol};
 use crate::solver::Layers;
 use std::collections::BTreeSet;
@@ -45,6 +45,7 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
         merging::cover(board, layers);
         adopt_best(&mut explorer, board);
         search(&mut explorer, board, 10, total / 100);
+        leave_through_handlers(board);
         if board.open_count() > 0 {
             merging::prove(board, layers);
         }
@@ -68,6 +69,7 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
         explorer.restart(board, |input| input.liberties.volatiles_change = true);
         search(&mut explorer, board, 25, total / 25);
     }
+    leave_through_handlers(board);
     if settings.auto_stub && !is_tree_alone {
         replace_callees(&mut explorer, board);
     }
@@ -77,6 +79,7 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
         // A function that was slow to give way may still be doing so.
         search(&mut explorer, board, 90, total / 8);
     }
+    leave_through_handlers(board);
     find_faults(board, layers, settings.depth);
     board.options.most_steps = board.options.most_steps.max(board.longest_run);
     board.options.wants_distances = false;
@@ -114,6 +117,21 @@ fn search(explorer: &mut Explorer, board: &mut Board, percent: u64, patience: u6
         // Past a fault nothing is known, and the way around one after the objective was not searched in full.
         if !follows_fault && board.obstacles[objective].is_none() {
             board.settle(objective, Verdict::Unreachable(Proof { clauses: clauses.clone(), ..Proof::default() }));
+        }
+    }
+}
+
+/// An error handler is seldom declared `noreturn`. Where the code goes on to a fault after it, the test ends in its stub.
+fn leave_through_handlers(board: &mut Board) {
+    for objective in 0..board.objectives.len() {
+        let Some(trial) = board.obstacles[objective].clone().filter(|_| board.is_open(objective)) else { continue };
+        let handler = trial
+            .run
+            .handlers
+            .iter()
+            .find(|handler| board.objectives[objective].points.contains(&Point::Block(handler.0)));
+        if let (Some(&(_, call)), Ending::Fault { .. }) = (handler, &trial.run.ending) {
+            board.try_input(Input { leaves_at: Some(call), ..trial.input.clone() });
         }
     }
 }

@@ -162,6 +162,10 @@ fn heading(board: &Board, plan: &Plan, chosen: &Chosen) -> (&'static str, Test) 
         test.purpose
             .push(if chosen.role == Role::Path { "Takes a path of its own." } else { "Calls the function." }.into());
     }
+    if chosen.trial.input.leaves_at == Some(run.stub_calls) && run.ending == Ending::Left {
+        test.purpose
+            .push("The last stub call does not return: the code after it would have undefined behaviour.".into());
+    }
     let stubbed: Vec<&str> =
         run.callees.iter().filter(|callee| callee.1).map(|callee| unit.function(callee.0).name.as_str()).collect();
     if !stubbed.is_empty() {

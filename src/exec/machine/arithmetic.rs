@@ -116,6 +116,7 @@ impl Machine<'_, '_> {
         if left.origin != Origin::NONE || right.origin != Origin::NONE {
             return self.pointer_compare(predicate, left, right);
         }
+        self.latest_null.origin = Origin::NONE;
         if self.options.wants_distances {
             self.closeness = Some((to, distance(predicate, bits, left.bits, right.bits)));
         }

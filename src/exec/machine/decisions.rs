@@ -102,6 +102,10 @@ impl Machine<'_, '_> {
 
     pub(super) fn require_operand(&mut self, holds: &Operand, fault: Fault) -> Flow {
         let holds = self.plain(holds)?;
+        if fault == Fault::NullDereference && holds.bits == 0 && self.latest_null.origin.input().is_some() {
+            // A `nonnull` argument: the comparison just before this tells where the pointer came from.
+            return self.require_not_null(&self.latest_null.clone());
+        }
         self.require(holds, fault, false)
     }
 

@@ -231,6 +231,13 @@ impl<'u> Machine<'_, 'u> {
                 types.bare(object.shape.ty) == types.bare(pointee)
                     || types.is_scalar(pointee)
                     || types.size(object.shape.ty).is_none()
+                    || types
+                        .designated(
+                            object.shape.ty,
+                            (start - object.shape.element_start(types, start)).max(0) as u64,
+                            pointee,
+                        )
+                        .is_some_and(|(_, size)| size > stride)
             }
             Kind::Global(_) => types
                 .designated(object.shape.ty, start.min(limits.end - 1).max(0) as u64 / stride * stride, pointee)

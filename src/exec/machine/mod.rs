@@ -90,6 +90,8 @@ struct Machine<'m, 'u> {
     endless_rounds: u32,
     /// The result of the latest `0 - x`, which tells `p - n` from `p + n` with a huge unsigned `n`.
     negated: Option<i128>,
+    /// The latest pointer that was found to be null.
+    latest_null: Value,
     /// The result register of the latest comparison, and how far it was from going the other way.
     closeness: Option<(Register, f32)>,
     guards: contracts::Guards,
@@ -151,6 +153,7 @@ impl<'m, 'u> Machine<'m, 'u> {
             stub_counts: SmallVec::new(),
             endless_rounds: 0,
             negated: None,
+            latest_null: Value::default(),
             closeness: None,
             guards: contracts::Guards::default(),
             run: Run { points: FixedBitSet::with_capacity(subject.point_count()), distances, ..Run::default() },
@@ -172,6 +175,13 @@ impl<'m, 'u> Machine<'m, 'u> {
         if self.execute(None, &harness.body).is_ok() || self.run.ending == Ending::Left {
             self.check_modifications();
             self.run.points.insert(self.subject.point_index(Point::Completes));
+        }
+        if !self.run.pointer_reads.is_empty() {
+            let touched = (0..self.objects.len() as u32)
+                .map(ObjectId)
+                .filter(|id| self.objects[id.index()].is_touched && !self.objects[id.index()].is_read_only);
+            self.run.targets =
+                touched.filter_map(|id| Some((self.target(id)?, self.objects[id.index()].shape.ty))).take(32).collect();
         }
         for (site, count) in &mut self.run.visits {
             *count = self.visits[*site as usize];

@@ -106,6 +106,9 @@ impl Machine<'_, '_> {
         let is_equality = matches!(predicate, Predicate::Equal | Predicate::NotEqual);
         let (first, second) = (left.origin.object(), right.origin.object());
         if first == second {
+            if first.is_none() {
+                self.latest_null = left;
+            }
             if is_equality {
                 self.suggest_parting(&left);
                 self.suggest_parting(&right);

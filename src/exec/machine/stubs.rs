@@ -39,6 +39,15 @@ impl<'u> Machine<'_, 'u> {
         if heap_function.is_none() {
             self.hand_over_pointees(key, signature, &convention, arguments, is_pure);
         }
+        let (block, is_handler) =
+            (self.place.own_block, convention.result.is_none() && !is_pure && heap_function.is_none());
+        if is_handler && self.run.handlers.len() < 64 && !self.run.handlers.iter().any(|known| known.0 == block) {
+            self.run.handlers.push((block, self.run.stub_calls));
+        }
+        if is_handler && self.input.leaves_at == Some(self.run.stub_calls) {
+            self.run.meddled = true;
+            return self.stop(Ending::Left);
+        }
         let ends_endless_loop = self.endless_rounds > self.input.extra_rounds + 1 && !is_pure;
         if function.is_some_and(|function| function.never_returns) || ends_endless_loop {
             return self.stop(Ending::Left);
