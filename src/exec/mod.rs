@@ -1,10 +1,11 @@
 //! What instructions and calls do to a state.
 //!
-//! `machine` follows one path with concrete inputs, and can trace terms along it.
+//! `machine` follows one path with concrete inputs, and can trace terms along it. `merged` follows all paths at once.
 
 mod harness;
 mod input;
 mod machine;
+pub mod merged;
 mod record;
 mod run;
 pub mod semantics;

@@ -102,6 +102,36 @@ impl Shape {
         Group { slots: slots.collect(), bytes }
     }
 
+    /// A better shape for what a pointer input points to, now that the code uses the bytes from `at` as a `view`.
+    pub fn viewed_as(self, types: &Types, view: TypeId, at: i64, is_touched: bool) -> Option<Shape> {
+        let (size, is_record) = (types.size(view)?, matches!(types.resolved(view), CType::Record(_)));
+        let encloses = is_record && at <= self.anchor && self.anchor < at + size as i64;
+        let is_better = match types.size(self.ty) {
+            _ if types.bare(view) == types.bare(self.ty) => false,
+            None => encloses || (at == 0 && !is_touched),
+            _ if types.is_byte_like(self.ty) => !is_touched && (encloses || (at == 0 && size > 1)),
+            Some(known) => {
+                encloses && (size > known || types.designated(view, (self.anchor - at) as u64, self.ty).is_some())
+            }
+        };
+        is_better.then(|| self.with_guess(view, at))
+    }
+
+    pub fn with_guess(self, ty: TypeId, anchor: i64) -> Shape {
+        Shape { ty, anchor, repeats: true, is_guess: true, ..self }
+    }
+
+    /// The type and the size of what a pointer to `pointee` at `at` hands to a stub. `rest` bytes are known to follow.
+    pub fn designated(&self, types: &Types, at: i64, pointee: TypeId, rest: u64) -> (TypeId, u64) {
+        let inner = at - self.element_start(types, at);
+        match u64::try_from(inner).ok().and_then(|inner| types.designated(self.ty, inner, pointee)) {
+            Some((ty, size)) if self.repeats && types.bare(ty) == types.bare(self.ty) => (ty, size.max(rest)),
+            Some(found) => found,
+            None if types.is_byte_like(pointee) && types.is_byte_like(self.ty) => (Types::BYTE, rest),
+            None => types.size(pointee).map_or((Types::BYTE, 0), |size| (pointee, size)),
+        }
+    }
+
     fn has_untyped_bytes(&self, types: &Types) -> bool {
         self.is_guess || types.size(self.ty).is_none() || matches!(types.resolved(self.ty), CType::Opaque { .. })
     }

@@ -7,6 +7,9 @@ use crate::ir::{
 };
 use std::collections::BTreeSet;
 
+/// An array of structs has fewer elements than `--array-size`: at most this many bytes for each.
+const BYTES_PER_ELEMENT: u64 = 8;
+
 pub struct Subject<'u> {
     pub unit: &'u Unit,
     pub function: FunctionId,
@@ -82,6 +85,11 @@ impl<'u> Subject<'u> {
 
     pub fn body_of(&self, function: FunctionId) -> Option<&Body> {
         if function == self.function { Some(&self.body) } else { self.unit.function(function).body.as_ref() }
+    }
+
+    /// For an object whose size we choose. Small targets get small objects.
+    pub fn most_bytes(&self) -> u64 {
+        self.array_size.saturating_mul(BYTES_PER_ELEMENT).min(1 << (self.unit.machine.pointer_bits - 6).min(26))
     }
 
     pub fn contract(&self) -> Option<&'u Contract> {

@@ -11,7 +11,11 @@ pub struct Model {
 
 impl Model {
     pub fn get(&self, variable: Term) -> u128 {
-        self.position(variable).map_or(0, |position| self.sorted[position].1)
+        self.find(variable).unwrap_or(0)
+    }
+
+    pub fn find(&self, variable: Term) -> Option<u128> {
+        self.position(variable).ok().map(|position| self.sorted[position].1)
     }
 
     /// `bits` must fit the variable's width.

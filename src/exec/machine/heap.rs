@@ -37,7 +37,7 @@ impl<'u> Machine<'_, 'u> {
         }
         let slot = Slot { object: Key::result(name, call), bit_offset: 0, bits: 0 };
         let choice = if self.input.pointers.get(&slot) == Some(&Pointer::Null) { Pointer::Null } else { Pointer::Own };
-        let fits = self.is_within(size, bits, 0, self.most_bytes().into());
+        let fits = self.is_within(size, bits, 0, self.subject.most_bytes().into());
         self.decide(&fits, Some(crate::exec::Aim::Unpin(self.place.site)));
         let mut pointer = Value::number(0);
         if choice == Pointer::Own && fits.bits != 0 {

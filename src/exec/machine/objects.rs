@@ -3,13 +3,10 @@
 use super::offers::Offer;
 use super::{Flow, Machine, Stop};
 use crate::exec::{Ending, Key, Shape};
-use crate::ir::{CType, Fault, FunctionId, GlobalId, Operand, Storage, Symbol, TypeId, Types};
+use crate::ir::{Fault, FunctionId, GlobalId, Operand, Storage, Symbol, TypeId, Types};
 use crate::memory::{ObjectId, Origin, Value};
 use crate::term::to_signed;
 use std::ops::Range;
-
-/// An array of structs has fewer elements than `--array-size`: at most this many bytes for each.
-const BYTES_PER_ELEMENT: u64 = 8;
 
 #[derive(Clone, Debug)]
 pub struct Object<'u> {
@@ -155,15 +152,10 @@ impl<'u> Machine<'_, 'u> {
     fn pointee_limits(&self, shape: &Shape) -> Range<i64> {
         let types = &self.subject.unit.types;
         let size = types.size(shape.ty).unwrap_or(1).max(1);
-        let most_bytes = self.most_bytes().min(self.subject.array_size.saturating_mul(size));
+        let most_bytes = self.subject.most_bytes().min(self.subject.array_size.saturating_mul(size));
         let reach = (most_bytes / size).max(1) * size
-            + if types.is_flexible(shape.ty) { self.subject.array_size.min(self.most_bytes()) } else { 0 };
+            + if types.is_flexible(shape.ty) { self.subject.array_size.min(self.subject.most_bytes()) } else { 0 };
         shape.anchor - reach as i64..shape.anchor + reach as i64
-    }
-
-    /// For an object whose size we choose. Small targets get small objects.
-    pub(super) fn most_bytes(&self) -> u64 {
-        self.subject.array_size.saturating_mul(BYTES_PER_ELEMENT).min(1 << (self.pointer_bits - 6).min(26))
     }
 
     /// Gives an untyped input the type that the code uses it as, or the type of the struct around it.
@@ -173,25 +165,15 @@ impl<'u> Machine<'_, 'u> {
             return;
         };
         let (object, at) = (&self.objects[id.index()], self.offset_of(&pointer));
-        let (shape, is_record) = (object.shape, matches!(types.resolved(view), CType::Record(_)));
-        let encloses = is_record
-            && at <= shape.anchor
-            && shape.anchor < at + size as i64
-            && (shape.anchor - at) % object.align as i64 == 0;
-        let is_better = match (object.kind, types.size(shape.ty)) {
-            _ if types.bare(view) == types.bare(shape.ty) => false,
-            (Kind::Heap, known) => known.is_none() && at == 0 && size as i64 <= object.limits.end,
-            (Kind::Pointee { .. }, None) => encloses || (at == 0 && !object.is_touched),
-            (Kind::Pointee { .. }, _) if types.is_byte_like(shape.ty) => {
-                !object.is_touched && (encloses || (at == 0 && size > 1))
+        let (shape, is_aligned) = (object.shape, (object.shape.anchor - at) % object.align as i64 == 0);
+        let better = match object.kind {
+            Kind::Heap if types.size(shape.ty).is_none() && at == 0 && size as i64 <= object.limits.end => {
+                Some(shape.with_guess(view, at))
             }
-            (Kind::Pointee { .. }, Some(known)) => {
-                encloses && (size > known || types.designated(view, (shape.anchor - at) as u64, shape.ty).is_some())
-            }
-            _ => false,
+            Kind::Pointee { .. } if is_aligned || at == 0 => shape.viewed_as(types, view, at, object.is_touched),
+            _ => None,
         };
-        if is_better {
-            let shape = Shape { ty: view, anchor: at, repeats: true, is_guess: true, ..shape };
+        if let Some(shape) = better {
             let limits = self.pointee_limits(&shape);
             let object = &mut self.objects[id.index()];
             object.shape = shape;
@@ -208,7 +190,7 @@ impl<'u> Machine<'_, 'u> {
 
     pub(super) fn allocate(&mut self, size: &Operand, align: u64) -> Flow<Value> {
         let size = self.plain(size)?;
-        let fits = self.is_within(size, self.pointer_bits, 0, self.most_bytes().into());
+        let fits = self.is_within(size, self.pointer_bits, 0, self.subject.most_bytes().into());
         self.require(fits, Fault::OutOfBounds, true)?;
         self.pin(&size);
         self.check_object_count()?;

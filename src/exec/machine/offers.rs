@@ -26,17 +26,7 @@ impl Machine<'_, '_> {
     /// The type and the bytes that a pointer to `pointee` at this place hands to a stub.
     pub(super) fn designated(&self, id: ObjectId, at: i64, pointee: TypeId) -> (TypeId, Range<i64>) {
         let (object, types) = (&self.objects[id.index()], &self.subject.unit.types);
-        let inner = at - object.shape.element_start(types, at);
-        let rest = (object.extent.end - at).max(0) as u64;
-        let (ty, size) =
-            match u64::try_from(inner).ok().and_then(|inner| types.designated(object.shape.ty, inner, pointee)) {
-                Some((ty, size)) if object.shape.repeats && types.bare(ty) == types.bare(object.shape.ty) => {
-                    (ty, size.max(rest))
-                }
-                Some(found) => found,
-                None if types.is_byte_like(pointee) && types.is_byte_like(object.shape.ty) => (Types::BYTE, rest),
-                None => types.size(pointee).map_or((Types::BYTE, 0), |size| (pointee, size)),
-            };
+        let (ty, size) = object.shape.designated(types, at, pointee, (object.extent.end - at).max(0) as u64);
         (ty, at..(at + size as i64).min(object.limits.end))
     }
 

@@ -146,6 +146,16 @@ impl Walker {
         found
     }
 
+    /// Like `satisfy`, but the term stays required if it could be made true.
+    pub fn secure(&mut self, term: Term, moves: u32, rng: &mut Rng) -> bool {
+        self.require(term);
+        let found = !self.is_refuted() && (self.state.broken.is_empty() || self.search(moves, rng));
+        if !found {
+            self.keep_requirements(self.required.len() - 1);
+        }
+        found
+    }
+
     /// True is a proof, by intervals, that the term cannot hold together with what is required.
     pub fn refutes(&mut self, term: Term) -> bool {
         self.require(term);
