@@ -12,7 +12,6 @@ SECTIONS {
         KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*) .init_array))
         ctgen_constructors_end = .;
     } >flash
-    .ARM.exidx : { *(.ARM.exidx*) } >flash
 
     /* The stack comes first, so that an overflow faults and does not change variables. */
     ctgen_stack_top = ORIGIN(ram) + (ctgen_stack_size & ~15);
@@ -40,5 +39,5 @@ SECTIONS {
     PROVIDE(__heap_end = ORIGIN(ram) + LENGTH(ram));
     PROVIDE(end = ctgen_bss_end);
 
-    /DISCARD/ : { *(.eh_frame) }
+    /DISCARD/ : { *(.eh_frame .ARM.exidx* .ARM.extab*) }
 }

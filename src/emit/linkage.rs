@@ -166,10 +166,9 @@ pub(super) fn linkage_header(suite: &Suite, runtime: &str) -> String {
         "The unit declares these only in a block, implicitly, or under another name.",
         undeclared.map(|stub| format!("CTGEN_REDIRECT({})", stub.prototype.name)).collect(),
     );
-    let public = linkage.public_functions.iter().filter(|name| *name != "main");
     section(
         "A function that is only `inline` would have no definition to call.",
-        public.map(|name| format!("extern __typeof__({name}) {name};")).collect(),
+        linkage.inline_definitions.iter().map(|name| format!("extern __typeof__({name}) {name};")).collect(),
     );
     if let Some(plan) = &suite.rewrite {
         let has_stub = |hook: Hook| suite.stubs.iter().any(|stub| stub.kind == StubKind::Hook(hook));

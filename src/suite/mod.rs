@@ -68,8 +68,10 @@ pub struct Linkage {
     pub undefined_objects: Vec<UndefinedObject>,
     /// Local statics that the rewritten unit exposes under these names.
     pub exposed_statics: Vec<ExposedStatic>,
-    /// Functions of the unit that are not `static`. One that is only `inline` needs an external definition.
+    /// Functions of the unit that are not `static`.
     pub public_functions: Vec<String>,
+    /// Functions that are only `inline`, and so need an external definition.
+    pub inline_definitions: Vec<String>,
     /// Fixed addresses that the tests touch, ascending.
     pub registers: Vec<u64>,
 }

@@ -43,10 +43,12 @@ pub(super) fn edited(source: &Source, range: Range<usize>, edits: &Edits) -> Str
     let mut text = String::new();
     for index in range.clone() {
         let token = &source.tokens[index];
+        let word = edits.get(&index).map_or(token.text, String::as_str);
         if index > range.start {
-            text.push_str(&source.text[source.end(index - 1)..token.start]);
+            let space = &source.text[source.end(index - 1)..token.start];
+            text.push_str(if word == "," && space == " " { "" } else { space });
         }
-        text.push_str(edits.get(&index).map_or(token.text, String::as_str));
+        text.push_str(word);
     }
     text
 }

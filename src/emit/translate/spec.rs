@@ -122,7 +122,7 @@ impl<'a> Program<'a> {
                 source.error(begin, format!("the tag `{name}` may only hold letters, digits, `_`, `-` and `.`"))
             );
         }
-        let function = format!("ctgen_test_{}", name.replace(['-', '.'], "_"));
+        let function = format!("ctgen_step_{}", name.replace(['-', '.'], "_"));
         if self.functions.contains(&function) {
             return Err(source.error(begin, format!("another test step has the tag `{name}`; rename one")));
         }

@@ -219,6 +219,7 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                 matches!(unit.function(id).kind, FunctionKind::Defined | FunctionKind::Included)
                     && !unit.function(id).is_static
             }),
+            inline_definitions: unit.inline_definitions.clone(),
             registers: self.registers.iter().copied().collect(),
         }
     }
