@@ -7,6 +7,9 @@ mod config;
 mod emit;
 mod exec;
 mod frontend;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzz;
 mod ir;
 mod memory;
 mod project;

@@ -23,7 +23,6 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("fuzz", &["cli"]),
 ];
 const ENGINE: &[&str] = &["ir", "term", "suite", "solver", "memory", "exec", "search", "emit", "report"];
-const MOST_UNSAFE_FILES: usize = 2;
 
 /// A source file as words and punctuation, without comments, literals and tests.
 struct Source {
@@ -157,11 +156,12 @@ fn only_the_front_end_names_llvm_and_only_the_solver_z3() {
 }
 
 #[test]
-fn unsafe_code_stays_in_few_files_beside_llvm_and_z3() {
+fn unsafe_code_stays_in_one_submodule_beside_llvm_and_z3() {
     assert_eq!(uses(&["unsafe"], |module| module != "frontend" && module != "solver"), [""; 0]);
     for owner in ["frontend", "solver"] {
         let files = uses(&["unsafe"], |module| module == owner);
-        assert!(files.len() <= MOST_UNSAFE_FILES, "{files:?}");
+        let submodules: BTreeSet<&str> = files.iter().filter_map(|file| file.split(['/', '.']).nth(1)).collect();
+        assert!(submodules.len() <= 1 && !submodules.contains("mod"), "{files:?}");
     }
 }
 

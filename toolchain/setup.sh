@@ -4,7 +4,7 @@
 set -eu
 
 packages="build-essential pkg-config clang-19 llvm-19 llvm-19-dev libclang-rt-19-dev lld-19 python3-pip"
-test_packages="csmith libcsmith-dev cmake chromium lcov libxml2-utils python3-jsonschema python3-junitparser python3-yaml"
+test_packages="csmith libcsmith-dev cmake chromium lcov diff-cover python3-jsonschema python3-junitparser python3-yaml"
 z3_version=5.5.0.0
 z3_x86_64_sha256=fd14a8733748c4e5a6f8aa458ab592753436c97ee0900a17bcfd6f618bc7d060
 oldest_z3=4.13.3

@@ -320,6 +320,9 @@ impl Flags {
 /// Replaces each `@file` by the words in it.
 fn expand(words: &[String], directory: &Path, files_read: &mut usize, out: &mut Vec<String>) -> Result<(), String> {
     for word in words {
+        if word.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(format!("`{word}` is not UTF-8; save the file that holds it as UTF-8"));
+        }
         let Some(name) = word.strip_prefix('@') else {
             out.push(word.clone());
             continue;

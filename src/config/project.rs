@@ -224,6 +224,9 @@ impl Project {
             return Ok(());
         }
         let (given, outline): (ContractFile, _) = yaml::read(file)?;
+        if given.functions.is_empty() {
+            return Err(InputError::at(file, 1, "it holds no contract; list them under `functions`"));
+        }
         for (key, entry) in &given.functions {
             self.functions.push(reader.rule(key, entry.contract_keys(), outline.get("functions").get(key))?);
         }

@@ -85,7 +85,11 @@ fn outline(text: &str) -> Result<Outline, (u32, String)> {
     let mut root = None;
     for event in Parser::new_from_str(text) {
         let (event, span) = event.map_err(|error| {
-            let fix = "indent with spaces, and put text that holds `: ` or starts with `*`, `&` or `!` in quotes";
+            let fix = if text.lines().take(error.marker().line()).any(|line| line.contains('\u{a0}')) {
+                "replace the no-break spaces on or above this line with plain ones"
+            } else {
+                "indent with spaces, and put text that holds `: ` or starts with `*`, `&` or `!` in quotes"
+            };
             (error.marker().line() as u32, format!("this is not YAML ({}); {fix}", error.info()))
         })?;
         let line = span.start.line() as u32;

@@ -86,6 +86,11 @@ fn main_renaming(suite: &Suite) -> Code {
     }
 }
 
+/// Whether a public function of this name shapes all procedures of its unit.
+pub fn is_library_name(name: &str) -> bool {
+    is_in(NEEDED_TO_RUN, name) || is_in(NEEDED_BY_TOOLS, name)
+}
+
 /// Functions of the unit that would replace the C library's.
 fn renamed_definitions(suite: &Suite) -> Vec<&str> {
     let is_in_plan = |name: &String| {

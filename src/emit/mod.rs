@@ -16,6 +16,7 @@ mod unity;
 
 use serde::{Deserialize, Serialize};
 
+pub use linkage::is_library_name;
 pub use translate::translate;
 
 use crate::suite::{Rewrite, Suite};

@@ -14,7 +14,7 @@ use crate::config::{Change, Flags, absolute};
 use crate::ir::{self, FunctionId, FunctionKind};
 use crate::suite::Phase;
 use crate::{emit, frontend, report, search};
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
@@ -31,14 +31,14 @@ pub fn generate(plan: &Plan, output: &Output, threads: usize) -> Result<(Publica
         output,
         folders: plan.unit_folders(&existing),
         sources: Sources::default(),
-        progress: progress_bar("Generating", 0),
+        progress: progress_bar("Generating", plan.sources.len()),
         tally: Mutex::default(),
     };
     schedule(&generator, plan.sources.len(), threads)?;
     let Generator { folders, tally, sources, .. } = generator;
     let mut tally = tally.into_inner().unwrap();
     if let Some(error) = tally.fatal {
-        return Err(error.context("stopped; what was finished is kept, and the same command resumes"));
+        bail!("{error:#}. What was finished is kept, and the same command resumes");
     }
     let in_use: BTreeSet<&String> = folders.iter().collect();
     for unit in existing.iter().filter(|unit| !in_use.contains(&unit.folder)) {
@@ -148,6 +148,7 @@ impl Work for Generator<'_> {
     fn load(&self, index: usize) -> Vec<(Job, usize)> {
         let jobs = self.attempt(index, "", || self.prepare(index)).unwrap_or_default();
         self.progress.inc_length(jobs.len() as u64);
+        self.progress.inc(1);
         let size = |job: &Job| job.unit.ir.function(job.function).body.as_ref().map_or(1, |body| body.blocks.len());
         jobs.into_iter().map(|job| (size(&job), job)).map(|(size, job)| (job, size)).collect()
     }
@@ -268,7 +269,7 @@ impl Generator<'_> {
             "{}: no such file; build the project once if it is generated, or exclude it",
             source.display()
         );
-        let frontend::Loaded { unit, dependencies } = frontend::load(&request)?;
+        let frontend::Loaded { unit, dependencies } = frontend::load(&request).map_err(with_next_step)?;
         let dependencies = dependencies.into_iter().chain([source.clone()]);
         let dependencies = dependencies.map(|path| (self.sources.file_as_of(&path, started_at), path));
         let mut compilation = Compilation {
@@ -285,10 +286,12 @@ impl Generator<'_> {
             |id: &FunctionId| matches!(unit.function(*id).kind, FunctionKind::Defined | FunctionKind::Included);
         let ids: FxHashMap<String, FunctionId> =
             unit.function_ids().filter(is_testable).map(|id| (unit.function(id).name.clone(), id)).collect();
+        let replaced = unit.functions.iter().filter(|each| !each.is_static && ids.contains_key(&each.name));
+        let replaced = replaced.map(|each| each.name.as_str()).filter(|name| emit::is_library_name(name));
+        let surroundings = Vec::from_iter(self.plan.target.triple.as_deref().into_iter().chain(replaced)).join(" ");
         for name in BTreeSet::from_iter(self.selected(index, &compilation).into_iter().chain(earlier.procedures)) {
             if let Some(&id) = ids.get(&name) {
-                let code =
-                    format!("{} {}", unit.fingerprint(id), self.plan.target.triple.as_deref().unwrap_or_default());
+                let code = format!("{} {surroundings}", unit.fingerprint(id));
                 compilation.fingerprints.insert(name, Digest::of_text(&code));
             }
         }
@@ -408,6 +411,16 @@ impl Generator<'_> {
         self.add_phases([Phase { name: "writing", time: start.elapsed(), counts: vec![("procedures", 1)] }]);
         Ok(())
     }
+}
+
+fn with_next_step(error: frontend::Error) -> anyhow::Error {
+    let message = error.to_string();
+    if message.contains("' file not found") {
+        let fix =
+            "Add the header's folder with -I, after `--` or under `flags` in ctgen.yaml; or `exclude` the file there.";
+        return anyhow!("{}\n{fix}", message.trim_end());
+    }
+    error.into()
 }
 
 /// In source order.

@@ -7,7 +7,7 @@ use super::procedure::read_sources;
 use super::records::*;
 use super::steps::{self, Steps};
 use crate::config::{Justification, decode_source};
-use crate::{frontend, report};
+use crate::{emit, frontend, report};
 use anyhow::{Context, Result, anyhow, ensure};
 use std::collections::BTreeMap;
 use std::fs;
@@ -116,10 +116,10 @@ impl Publication {
                 is_written && !current.iter().any(|each| each.fingerprints.get(function) == Some(&fingerprint));
             if is_edited || self.runs.is_some() {
                 let files = read_sources(&path)?;
-                let (today, (mut code, _)) = (Steps::new(&files), steps::split(&files));
+                let today = Steps::new(&files);
+                show_code(&files, &mut entry);
                 for test in &mut entry.test_cases {
                     test.edited = !steps.agree_on(&today, &test.name);
-                    test.code = code.remove(&test.name).unwrap_or_default();
                     test.is_deleted = steps.has(&test.name) && !today.has(&test.name);
                 }
                 entry.edited = is_edited || entry.test_cases.iter().any(|test| test.edited);
@@ -205,7 +205,13 @@ pub fn read_report(folder: &Path) -> Result<report::Stored> {
 
 /// `report.json` does not repeat the tests' text.
 pub fn add_test_code(folder: &Path, function: &mut report::Function) -> Result<()> {
-    let (mut code, _) = steps::split(&read_sources(&folder.join(&function.procedure))?);
-    function.test_cases.iter_mut().for_each(|test| test.code = code.remove(&test.name).unwrap_or_default());
+    show_code(&read_sources(&folder.join(&function.procedure))?, function);
     Ok(())
+}
+
+fn show_code(files: &[emit::File], function: &mut report::Function) {
+    let (steps, _) = steps::split(files);
+    let code = |name: &String| steps.get(name).cloned().unwrap_or_default();
+    function.test_cases.iter_mut().for_each(|test| test.code = code(&test.name));
+    function.findings.iter_mut().for_each(|finding| finding.code = code(&finding.reproducer));
 }

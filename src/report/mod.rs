@@ -32,6 +32,20 @@ pub struct Unit {
     pub source: Option<String>,
 }
 
+impl Unit {
+    /// Each fault once, in source order: the function that shows it first, and how many others reach it too.
+    fn distinct_findings(&self) -> impl Iterator<Item = (&Finding, &Function, usize)> {
+        let mut distinct = BTreeMap::new();
+        for function in &self.functions {
+            for finding in &function.findings {
+                let entry = distinct.entry((&finding.place, &finding.kind));
+                entry.and_modify(|(_, _, others)| *others += 1).or_insert((finding, function, 0));
+            }
+        }
+        distinct.into_values()
+    }
+}
+
 /// What holds for the whole report.
 #[derive(Clone, Debug, Default)]
 pub struct Context {

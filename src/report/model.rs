@@ -158,6 +158,9 @@ pub struct Finding {
     #[serde(flatten)]
     pub place: Place,
     pub reproducer: String,
+    /// The reproducer, as the procedure has it.
+    #[serde(skip)]
+    pub code: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -281,7 +284,12 @@ impl Function {
         };
         let violation =
             |suite::Violation { kind, place, text, test }| Violation { kind: kind.into(), place, text, test };
-        let finding = |suite::Finding { kind, place, reproducer }| Finding { kind: kind.into(), place, reproducer };
+        let finding = |suite::Finding { kind, place, reproducer }| Finding {
+            kind: kind.into(),
+            place,
+            reproducer,
+            code: String::new(),
+        };
         let problem =
             |suite::Problem { cause, message, is_bad_input }| Problem { cause: word_for(cause), message, is_bad_input };
         Function {
@@ -357,8 +365,9 @@ impl Goal {
 
 /// `file:line:column`, as editors read it.
 pub(super) fn position(place: &Place) -> String {
-    match place.column {
-        0 => format!("{}:{}", place.file, place.line),
-        column => format!("{}:{}:{column}", place.file, place.line),
+    match (place.line, place.column) {
+        (0, _) => place.file.clone(),
+        (line, 0) => format!("{}:{line}", place.file),
+        (line, column) => format!("{}:{line}:{column}", place.file),
     }
 }

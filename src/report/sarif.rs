@@ -1,7 +1,7 @@
 //! SARIF 2.1.0: violations, findings and gaps, for code review tools.
 
 use super::markup::uri;
-use super::{Context, Document, Status, Totals, Unit};
+use super::{Context, Document, Finding, Function, Status, Totals, Unit};
 use crate::suite::Place;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -47,13 +47,6 @@ impl Document for Sarif {
                 let description = format!("Violated contract: {kind}");
                 results.push(self.result(format!("violation/{kind}"), description, "error", &violation.place, message));
             }
-            for finding in &function.findings {
-                let (kind, reproducer) = (&finding.kind, &finding.reproducer);
-                let message =
-                    format!("Some input of {} leads to {kind}. See {reproducer} in {procedure}.", function.name);
-                let description = format!("Undefined behaviour: {kind}");
-                results.push(self.result(format!("finding/{kind}"), description, "warning", &finding.place, message));
-            }
             for gap in function.gaps.iter().filter(|_| !function.outdated) {
                 let (status, message) = (gap.status, format!("{} is {}: {}", gap.title(), gap.status, gap.why()));
                 let mut result = self.result(
@@ -68,6 +61,18 @@ impl Document for Sarif {
                 }
                 results.push(result);
             }
+        }
+        for (Finding { place, kind, reproducer, .. }, function, _) in unit.distinct_findings() {
+            let Function { name, procedure, .. } = function;
+            let message =
+                format!("Some input of {name} leads to undefined behaviour: {kind}. See {reproducer} in {procedure}.");
+            results.push(self.result(
+                format!("finding/{kind}"),
+                format!("Undefined behaviour: {kind}"),
+                "warning",
+                place,
+                message,
+            ));
         }
         let mut separator = || if std::mem::replace(&mut self.has_results, true) { ",\n" } else { "\n" };
         results.iter().map(|result| format!("{}{result}", separator())).collect()

@@ -2,7 +2,7 @@
 
 use super::markup::{printable, put};
 use super::model::position;
-use super::{ClauseStatus, Counts, Function, Status, Totals, Unit, Verdict, count};
+use super::{ClauseStatus, Counts, Finding, Function, Status, Totals, Unit, Verdict, count};
 use crate::suite::Phase;
 use anstyle::{AnsiColor, Style};
 use std::fmt::Display;
@@ -70,6 +70,10 @@ impl Terminal {
             self.rows.push(Row::Function { name, tests: function.tests, goals: function.goals, remarks });
             self.add_details(function);
         }
+        for (Finding { place, kind, reproducer, .. }, Function { procedure, .. }, others) in unit.distinct_findings() {
+            let others = if others == 0 { String::new() } else { format!(", and {}", count(others, "more function")) };
+            put!(self.findings, "{}: {kind} ({reproducer} in {procedure}{others})", position(place));
+        }
         if let Some(outdated) = unit.functions.iter().find(|function| function.outdated) {
             let message = "changed after its tests were generated, so their coverage is unknown; run `ctgen gen`";
             put!(self.problems, "{}: {message}", outdated.file);
@@ -81,15 +85,7 @@ impl Terminal {
         for gap in function.gaps.iter().filter(|_| !function.outdated) {
             put!(self.gaps, "{}: {} is {}: {}", position(&gap.place), gap.title(), gap.status, gap.why());
         }
-        for finding in &function.findings {
-            put!(
-                self.findings,
-                "{}: {} ({} in {procedure})",
-                position(&finding.place),
-                finding.kind,
-                finding.reproducer
-            );
-        }
+
         for violation in &function.violations {
             let place = position(&violation.place);
             put!(

@@ -2,6 +2,8 @@
 
 mod build;
 mod frames;
+#[cfg(any(fuzzing, test))]
+mod fuzz;
 mod image;
 mod link;
 mod process;
@@ -18,6 +20,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Channel, Runner, Target};
 use build::{Builder, Built};
+#[cfg(any(fuzzing, test))]
+pub use fuzz::passes_on_output;
 use link::{Event, Link};
 use session::{Outcome, Session, Step};
 pub use tools::{Requirement, install_command, requirements};

@@ -27,14 +27,14 @@ pub fn section(function: &Function, source: &[&str]) -> String {
         out += &goal_table("Gaps", function, &function.gaps);
     }
     function.decisions.iter().for_each(|decision| out += &decision_table(function, decision));
-    out += &goal_table("Boundaries", function, &function.boundaries);
     out += &contract_table(function);
+    out += &goal_table("Boundaries", function, &function.boundaries);
     out += &list("Assumptions", &function.assumptions);
     out += &list("The unit was rewritten for these tests", &function.rewrites);
     let images =
         function.images.iter().map(|image| format!("{} bytes of flash, {} bytes of RAM", image.flash, image.ram));
     out += &list("Images", &images.collect::<Vec<_>>());
-    out + &tests(function) + "</details>\n"
+    out + &tests(function) + &reproducers(function) + "</details>\n"
 }
 
 fn notices(function: &Function) -> String {
@@ -210,6 +210,27 @@ fn tests(function: &Function) -> String {
             out += &notice(&messages);
         }
         put!(out, "<pre>{}</pre></details>", Text(&test.code));
+    }
+    out
+}
+
+fn reproducers(function: &Function) -> String {
+    let mut out = String::from(if function.findings.is_empty() { "" } else { "<h4>Reproducers</h4>\n" });
+    for finding in &function.findings {
+        let id = anchor(&function.procedure, Some(&finding.reproducer));
+        put!(
+            out,
+            r#"<details class="test" id="{id}"><summary><b>{}</b> {}"#,
+            Text(&finding.reproducer),
+            badge("finding")
+        );
+        put!(
+            out,
+            r#"<span class="faint">{} at {}</span></summary>"#,
+            Text(&finding.kind),
+            Text(&position(&finding.place))
+        );
+        put!(out, "<pre>{}</pre></details>", Text(&finding.code));
     }
     out
 }

@@ -125,7 +125,12 @@ impl Html {
             );
         }
         for finding in &function.findings {
-            fault("finding", &finding.kind, &finding.place, format!("reproduced by {}", Text(&finding.reproducer)));
+            fault(
+                "finding",
+                &finding.kind,
+                &finding.place,
+                link(procedure, Some(&finding.reproducer), &finding.reproducer),
+            );
         }
         self.matrix.add(function);
         self.targets.insert(function.target.clone());

@@ -1,0 +1,3 @@
+    .section .vectors, "a"
+    .word __stack_top
+    .word reset_handler
