@@ -151,13 +151,6 @@ void ctgen_abandon(const char *message)
     JUMP(test.after_test);
 }
 
-void *ctgen_initial(const volatile void *object, size_t size)
-{
-    (void)object;
-    (void)size;
-    ctgen_abandon(CTGEN_TEXT("__rtt_initial within the body needs a rewritten unit: generate the tests again"));
-}
-
 unsigned ctgen_next_call(void) { return ++test.calls; }
 
 void ctgen_allow_any_calls(void) { test.allows_any_calls = 1; }

@@ -62,7 +62,6 @@ int ctgen_returned(void);
 #define CTGEN_PLACE __FILE__ ":" CTGEN_STRING(__LINE__) ": "
 #define CTGEN_SYMBOL(name) __asm__(CTGEN_STRING(__USER_LABEL_PREFIX__) name)
 
-void *ctgen_initial(const volatile void *, __SIZE_TYPE__);
 void ctgen_fail(const char *);
 void ctgen_abandon(const char *) __attribute__((__noreturn__));
 void ctgen_unexpected_call(const char *);

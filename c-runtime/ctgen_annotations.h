@@ -15,8 +15,6 @@ static __inline__ void *ctgen_initial(const volatile void *ctgen_object, __SIZE_
 #define __rtt_assert(...) ((__VA_ARGS__) ? (void)0 : CTGEN_FAIL("violated assertion " #__VA_ARGS__))
 #define __rtt_assign(...) ((void)(__VA_ARGS__))
 #define __rtt_aux(type, name) static __typeof__(type) name
-/* `ctgen rewrite` replaces the call by the address of a copy from the function's start. */
-#define __rtt_initial(x) (*(__typeof__(x) *)ctgen_initial(&(x), sizeof(x)))
 #define __rtt_initial(x) (*(__typeof__(x) *)ctgen_initial(&(x), sizeof(x)))
 #define __rtt_postcondition(...)
 #define __rtt_testcase(...)

@@ -34,11 +34,6 @@ void ctgen_abandon(const char *ctgen_message)
 
 void ctgen_fail(const char *ctgen_message) { ctgen_abandon(ctgen_message); }
 
-void *ctgen_initial(const volatile void *ctgen_object, __SIZE_TYPE__ ctgen_size)
-{
-    ctgen_abandon("__rtt_initial within the body needs a rewritten unit: generate the tests again");
-}
-
 unsigned ctgen_next_call(void) { return ++ctgen_state.ctgen_calls; }
 
 void ctgen_allow_any_calls(void) { ctgen_state.ctgen_allows_any_calls = 1; }
