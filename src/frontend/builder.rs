@@ -260,6 +260,7 @@ impl<'m> Builder<'_, 'm> {
             has_coverage_map: self.survey.coverage.is_present(),
             taken_names,
             declarations: None,
+            inline_definitions: Vec::new(),
             digests: Digests::default(),
         }
     }

@@ -22,7 +22,7 @@ mod survey;
 mod tests;
 mod types;
 
-pub use clang::{clang, clang_version};
+pub use clang::clang_version;
 pub use rewrite::rewrite;
 
 use crate::config::ExternalContract;
@@ -122,6 +122,8 @@ fn load_c(request: &Request, source: &Path) -> Result<Loaded, Error> {
         let models = compile_models(request, &survey)?;
         let mut unit = lower_unit(&survey, models.as_ref(), &request.contracts)?;
         unit.saves_initial_values = needs_saved_values;
+        let public = survey.definitions().filter(|function| !function.is_internal()).map(|function| function.name());
+        unit.inline_definitions = public.filter(|name| appendix.has_sought(name)).collect();
         return Ok(Loaded { unit, dependencies: compiled.dependencies });
     }
 }

@@ -25,6 +25,7 @@ impl Unit {
         hasher.update(
             format!("{machine:?} {has_assembly} {saves_initial_values} {has_coverage_map} {declarations:?}").as_bytes(),
         );
+        hasher.update(self.inline_definitions.join(" ").as_bytes());
         let mut items: Vec<Item> =
             [Symbol::Function(id)].into_iter().chain(self.undefined_symbols()).map(Item::Symbol).collect();
         let mut numbers: FxHashMap<Item, usize> = items.iter().copied().zip(0..).collect();

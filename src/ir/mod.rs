@@ -67,6 +67,8 @@ pub struct Unit {
     pub taken_names: std::collections::BTreeSet<String>,
     /// For a unit given as bitcode: the C declarations that a test includes in its place.
     pub declarations: Option<String>,
+    /// Functions that are only `inline`. A test declares them `extern`, so that they have a definition to call.
+    pub inline_definitions: Vec<String>,
     pub digests: Digests,
 }
 

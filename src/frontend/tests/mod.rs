@@ -7,7 +7,8 @@ mod rewriting;
 mod semantics;
 mod units;
 
-use super::{Error, Request, clang, load};
+use super::clang::clang;
+use super::{Error, Request, load};
 use crate::exec::{self, Input, Options, Run, Subject};
 use crate::ir::{Body, Function, Global, Instruction, Unit};
 use std::path::{Path, PathBuf};
