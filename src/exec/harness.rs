@@ -101,6 +101,7 @@ fn access(local: LocalId, offset: u64, piece: Piece) -> Access {
         align: 1,
         is_pointer,
         is_hooked: false,
+        is_volatile: false,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Slot;
 use crate::ir::{BlockId, Fault, Location};
-use crate::term::{Model, Term, Terms};
+use crate::term::{Model, Node, Op, Term, Terms, Unary};
 use rustc_hash::FxHashMap;
 
 /// Shared by all traces of a function, so that equal conditions are equal terms.
@@ -13,6 +13,9 @@ pub struct Tracer {
     slots: FxHashMap<Term, Slot>,
     /// The values of a symbolic offset differ by multiples of this.
     pub(super) strides: FxHashMap<Term, u64>,
+    /// Per term that was looked at: it is a float that was computed.
+    is_computed_float: Vec<bool>,
+    shows_nan_bits: bool,
 }
 
 impl Tracer {
@@ -26,6 +29,30 @@ impl Tracer {
 
     pub fn slot(&self, variable: Term) -> Option<Slot> {
         self.slots.get(&variable).copied()
+    }
+
+    /// Whether some term takes a computed float for a number. Terms have one NaN, but processors have many.
+    pub(super) fn shows_nan_bits(&mut self) -> bool {
+        for node in self.terms.nodes_from(self.is_computed_float.len()) {
+            let has_float = node.operands().any(|operand| self.is_computed_float[operand.index()]);
+            let changes_sign = |mask: Term| {
+                let sign = 1 << (self.terms.width(mask) - 1);
+                self.terms.as_constant(mask).is_some_and(|bits| bits == sign || bits == sign - 1)
+            };
+            self.is_computed_float.push(match *node {
+                Node::Binary(Op::FAdd | Op::FSub | Op::FMul | Op::FDiv, ..) => true,
+                Node::Unary(Unary::FSqrt | Unary::FRound(_) | Unary::FToF(_), _) => true,
+                Node::Binary(Op::FEq | Op::FLt | Op::FLe, ..) => false,
+                Node::Unary(Unary::FIsNan | Unary::FToSigned(_) | Unary::FToUnsigned(_), _) => false,
+                Node::Binary(Op::Xor | Op::And, _, mask) if changes_sign(mask) => has_float,
+                Node::Ite(..) => has_float,
+                _ => {
+                    self.shows_nan_bits |= has_float;
+                    false
+                }
+            });
+        }
+        self.shows_nan_bits
     }
 }
 

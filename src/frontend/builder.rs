@@ -124,6 +124,7 @@ impl<'m> Builder<'_, 'm> {
             is_static: function.is_internal() && kind != Library,
             never_returns: function.attribute(Place::Function, "noreturn").is_some(),
             is_pure: function.attribute(Place::Function, "memory").is_some_and(|effects| effects & WRITES == 0),
+            is_weak: function.is_weak(),
             body: None,
             contract: None,
         });
@@ -148,6 +149,7 @@ impl<'m> Builder<'_, 'm> {
                 is_static: false,
                 never_returns: false,
                 is_pure: false,
+                is_weak: false,
                 body: None,
                 contract: None,
             });
@@ -202,6 +204,7 @@ impl<'m> Builder<'_, 'm> {
             storage,
             is_constant: !global.is_declaration() && (global.is_read_only() || is_never_written),
             is_thread_local: global.is_thread_local(),
+            is_weak: global.is_weak(),
             initial: Image::default(),
         }
     }

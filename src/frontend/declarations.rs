@@ -152,7 +152,10 @@ impl Writer<'_> {
 
     fn is_packed(&self, record: &Record) -> bool {
         let is_out_of_place = |field: &Field| self.natural_offset(field, field.bit_offset) != field.bit_offset;
-        record.fields.iter().any(|field| is_out_of_place(field) || record.size.unwrap_or(0) % self.align(field.ty) != 0)
+        record
+            .fields
+            .iter()
+            .any(|field| is_out_of_place(field) || !record.size.unwrap_or(0).is_multiple_of(self.align(field.ty)))
     }
 
     fn record_align(&self, record: &Record) -> u64 {
@@ -176,7 +179,7 @@ fn padding(mut start: u64, end: u64) -> Vec<String> {
     let mut members = Vec::new();
     while start < end {
         let bytes = (end - start) / 8;
-        let is_long = start % 8 == 0 && bytes > LONGEST_IN_REGISTERS;
+        let is_long = start.is_multiple_of(8) && bytes > LONGEST_IN_REGISTERS;
         let bits = if is_long { bytes * 8 } else { (8 - start % 8).min(end - start) };
         members.push(if is_long {
             format!("char ctgen_padding_{}[{bytes}]", start / 8)

@@ -19,6 +19,17 @@ impl<'m> Value<'m> {
         self
     }
 
+    /// The linker may put another unit's definition in place of this symbol, or of an alias that the code uses.
+    pub fn is_weak(self) -> bool {
+        let is_used_alias = |user: Value| user.is_alias() && user.users().next().is_some();
+        self.has_weak_linkage() || self.users().any(|user| is_used_alias(user) && user.is_weak())
+    }
+
+    /// Of a call to `llvm.memcpy` or `llvm.memmove`.
+    pub fn is_volatile_copy(self) -> bool {
+        (self.calls("llvm.memcpy") || self.calls("llvm.memmove")) && !self.operand(3).is_zero()
+    }
+
     /// The function that an instruction calls directly.
     pub fn called_function(self) -> Option<Value<'m>> {
         self.is_call().then(|| self.callee().unaliased()).filter(|callee| callee.is_function())
@@ -105,7 +116,7 @@ impl<'m> Value<'m> {
             if user.is_offset() || user.calls("llvm.threadlocal.address") {
                 user.is_only_read()
             } else if user.calls("llvm.memcpy") {
-                user.operand(0) != self
+                user.operand(0) != self && !user.is_volatile_copy()
             } else {
                 user.is_load() && !user.is_volatile()
             }

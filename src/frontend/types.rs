@@ -62,12 +62,12 @@ impl<'m> TypeTable<'m> {
     pub fn integer(&mut self, bits: u32, is_signed: bool) -> TypeId {
         let name = match bits {
             1 => return self.intern(CType::Bool),
-            ..=8 if is_signed => "signed char",
-            ..=8 => "char",
+            0 | 2..=8 if is_signed => "signed char",
+            0 | 2..=8 => "char",
             _ if bits == self.int_bits => "int",
-            ..=16 => "short",
-            ..=32 => "long",
-            ..=64 => "long long",
+            9..=16 => "short",
+            17..=32 => "long",
+            33..=64 => "long long",
             _ => "__int128",
         };
         self.integer_named(&format!("{}{name}", if is_signed { "" } else { "unsigned " }), bits)

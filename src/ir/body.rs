@@ -19,6 +19,8 @@ pub struct Body {
     /// a `Branch` or `Switch` has no other predecessor, so a block can stand for an edge.
     pub blocks: Vec<Block>,
     pub coverage: Coverage,
+    /// One of its `CopyMemory` instructions copies a volatile struct.
+    pub has_volatile_copies: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -194,6 +196,8 @@ pub struct Access {
     /// A rewritten unit hands this access to the test: it is volatile and not plainly to a local, or its
     /// address is plainly a fixed number.
     pub is_hooked: bool,
+    /// Volatile or atomic: something outside the code may change the object at any time.
+    pub is_volatile: bool,
 }
 
 #[derive(Clone, Debug)]

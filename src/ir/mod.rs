@@ -5,6 +5,7 @@ mod body;
 mod cfg;
 mod contract;
 mod coverage;
+mod escape;
 mod fingerprint;
 mod layout;
 mod print;
@@ -19,6 +20,7 @@ pub use body::*;
 pub use cfg::*;
 pub use contract::*;
 pub use coverage::*;
+pub use escape::Bases;
 pub use fingerprint::Digests;
 pub use layout::*;
 pub use rewrite::*;
@@ -135,6 +137,8 @@ pub struct Function {
     pub never_returns: bool,
     /// Declared `pure` or `const`: an optimiser may drop or merge calls.
     pub is_pure: bool,
+    /// Another unit may replace the definition.
+    pub is_weak: bool,
     pub body: Option<Body>,
     pub contract: Option<Contract>,
 }
@@ -170,6 +174,8 @@ pub struct Global {
     /// Its value is fixed: `const` with a definition, a literal, or a local static that nothing can write.
     pub is_constant: bool,
     pub is_thread_local: bool,
+    /// Another unit may replace the definition.
+    pub is_weak: bool,
     pub initial: Image,
 }
 

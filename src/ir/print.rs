@@ -117,22 +117,28 @@ impl<'u> Printer<'u> {
     }
 
     pub fn global(&self, id: GlobalId) -> String {
-        let Global { ty, size, align, storage, is_constant, is_thread_local, initial, .. } = self.unit.global(id);
+        let Global { ty, size, align, storage, is_constant, is_thread_local, is_weak, initial, .. } =
+            self.unit.global(id);
         let constant = if *is_constant { "constant" } else { "global" };
         let thread_local = if *is_thread_local { " thread-local" } else { "" };
+        let weak = if *is_weak { " weak" } else { "" };
         let (name, ty) = (self.symbol(Symbol::Global(id)), self.ty(*ty));
         let addresses = list(&initial.addresses, |&(offset, symbol)| format!("{offset}: {}", self.symbol(symbol)));
         let bytes = initial.bytes.escape_ascii();
         format!(
-            "{constant}{thread_local} {name}: {ty}, {storage:?}, size {size}, align {align} = \"{bytes}\" [{addresses}]"
+            "{constant}{thread_local}{weak} {name}: {ty}, {storage:?}, size {size}, align {align} = \"{bytes}\" [{addresses}]"
         )
     }
 
     pub fn function(&self, id: FunctionId) -> String {
         let function = self.unit.function(id);
         let Function { name, kind, parameter_names, .. } = function;
-        let traits =
-            [(function.is_static, " static"), (function.never_returns, " noreturn"), (function.is_pure, " pure")];
+        let traits = [
+            (function.is_static, " static"),
+            (function.never_returns, " noreturn"),
+            (function.is_pure, " pure"),
+            (function.is_weak, " weak"),
+        ];
         let traits: String = traits.into_iter().filter_map(|(has, word)| has.then_some(word)).collect();
         let (signature, location) = (self.ty(function.signature), self.location(function.location));
         let mut lines = vec![
@@ -172,6 +178,7 @@ impl<'u> Printer<'u> {
             registers(parameters),
             body.registers
         ));
+        lines.extend(body.has_volatile_copies.then(|| "  volatile copies".into()));
         for (index, Local { ty, size, align }) in body.locals.iter().enumerate() {
             lines.push(format!(
                 "  l{index}: {}, size {size}, align {align}",
@@ -203,10 +210,11 @@ impl<'u> Printer<'u> {
 
     fn instruction(&self, instruction: &Instruction) -> String {
         use Instruction::*;
-        let access = |Access { offset, bits, align, is_pointer, is_hooked, .. }: &Access| {
+        let access = |Access { offset, bits, align, is_pointer, is_hooked, is_volatile, .. }: &Access| {
             let (pointer, hooked) =
                 (if *is_pointer { " pointer" } else { "" }, if *is_hooked { " hooked" } else { "" });
-            format!("{bits}{pointer}{hooked} offset {offset} align {align}")
+            let volatile = if *is_volatile { " volatile" } else { "" };
+            format!("{bits}{pointer}{hooked}{volatile} offset {offset} align {align}")
         };
         let operation = match instruction {
             Copy { .. } => "copy".into(),

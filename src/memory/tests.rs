@@ -58,7 +58,7 @@ fn memory_agrees_with_a_plain_byte_array() {
                 let term = memory.load_term(OBJECT, &choice, bits, &mut terms).unwrap();
                 for world in 0..2 {
                     assert_eq!(
-                        terms.evaluate(&models[world], term),
+                        terms.evaluate_all(&models[world], &[term])[0],
                         read(&arrays[world], offsets[world], size, big_endian),
                         "seed {seed}"
                     );

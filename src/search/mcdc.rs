@@ -96,7 +96,15 @@ fn instrument(plan: &mut Plan, body: &mut Body, decision: &Decision) -> Vec<Vect
     enumerate(decision, Next::Node(0), &mut vec![None; decision.nodes.len()], (0, true), &mut found);
     body.locals.push(Local { ty: None, size: 2, align: 2 });
     let address = Operand::Local(LocalId(body.locals.len() as u32 - 1), 0);
-    let access = Access { address, offset: 0, bits: COUNTER_BITS, align: 1, is_pointer: false, is_hooked: false };
+    let access = Access {
+        address,
+        offset: 0,
+        bits: COUNTER_BITS,
+        align: 1,
+        is_pointer: false,
+        is_hooked: false,
+        is_volatile: false,
+    };
     let (counter, hit) = (Register(body.registers), Register(body.registers + 1));
     body.registers += 2;
     let prepend = |body: &mut Body, block: BlockId, instructions: &[Instruction]| {

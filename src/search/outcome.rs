@@ -134,7 +134,7 @@ impl Outcome<'_, '_, '_> {
         proof
             .clauses
             .iter()
-            .map(|&clause| format!("It relies on {}.", self.clause_text(clause)))
+            .map(|&clause| format!("{} holds", self.clause_text(clause)))
             .chain(proof.assumptions.iter().cloned())
             .collect()
     }
@@ -298,7 +298,11 @@ impl Outcome<'_, '_, '_> {
                     paths.found.len()
                 ),
             );
-            let (cause, reason) = if paths.is_full() { capped } else { self.out_of_budget() };
+            let (cause, reason) = match self.out_of_budget() {
+                _ if paths.is_full() => capped,
+                (Cause::Budget, _) => (Cause::Budget, "no other path was found, but not all were ruled out".into()),
+                limit => limit,
+            };
             goals.push(goal("further paths".into(), Status::Open { cause, reason }));
         }
         goals
@@ -377,20 +381,30 @@ impl Outcome<'_, '_, '_> {
 
     /// The status of what must never happen at these objectives.
     fn holds(&self, objectives: &[usize]) -> ClauseStatus {
-        if objectives.iter().any(|&objective| self.sole_test(objective).is_some()) {
+        // A violation stands even if its input cannot be written as a test.
+        if objectives
+            .iter()
+            .any(|&objective| self.sole_test(objective).is_some() || self.board.best[objective].is_some())
+        {
             return ClauseStatus::Violated;
         }
         let proof = |&objective: &usize| match &self.board.verdicts[objective] {
             Some(Verdict::Unreachable(proof)) => Some(self.assumptions_of(proof)),
-            Some(Verdict::NeedsUndefinedBehaviour) => Some(vec!["The run has no undefined behaviour.".into()]),
+            Some(Verdict::NeedsUndefinedBehaviour) => Some(vec!["the run has no undefined behaviour".into()]),
             None => None,
         };
         match objectives.iter().map(proof).collect::<Option<Vec<Vec<String>>>>() {
             Some(all) if !self.tests.is_empty() => ClauseStatus::Proved {
                 assumptions: all.concat().into_iter().collect::<BTreeSet<String>>().into_iter().collect(),
             },
+            _ if self.tests.is_empty() => ClauseStatus::NotExercised,
             _ => ClauseStatus::Tested,
         }
+    }
+
+    fn is_evaluated(&self, clause: ClauseId) -> bool {
+        let point = self.board.subject.point_index(Point::Clause(clause, true));
+        self.tests.iter().any(|test| test.trial.run.points.contains(point))
     }
 
     fn add_clauses(&self, results: &mut Results) {
@@ -411,6 +425,7 @@ impl Outcome<'_, '_, '_> {
                         status = if is_proved { ClauseStatus::Unsatisfiable } else { ClauseStatus::NotExercised };
                     }
                 }
+                _ if status == ClauseStatus::Tested && !self.is_evaluated(id) => status = ClauseStatus::NotExercised,
                 _ => {}
             }
             let (kind, place) = (clause_kind(unit, id), place(unit, clause.location));

@@ -198,6 +198,11 @@ impl Terms {
         self.nodes.len()
     }
 
+    /// The nodes of the terms from this index on, in order.
+    pub fn nodes_from(&self, index: usize) -> &[Node] {
+        &self.nodes[index..]
+    }
+
     fn rewrite(&mut self, node: Node, width: u32, simplify: impl FnOnce(&mut Terms) -> Option<Term>) -> Term {
         if let Some(term) = self.find(node, width) {
             return term;

@@ -52,14 +52,6 @@ impl FromIterator<(Term, u128)> for Model {
 }
 
 impl Terms {
-    pub fn evaluate(&self, model: &Model, term: Term) -> u128 {
-        match self.node(term) {
-            Node::Constant(bits) => bits,
-            Node::Variable => model.get(term),
-            _ => self.evaluate_all(model, &[term])[0],
-        }
-    }
-
     /// The value of each root. What they share is evaluated once.
     pub fn evaluate_all(&self, model: &Model, roots: &[Term]) -> Vec<u128> {
         let mut values = FxHashMap::default();

@@ -1,6 +1,6 @@
 //! Applies the shared semantics to values that may be partly undefined, and may have terms.
 
-use super::{Flow, Machine, symbolic};
+use super::{Flow, Kind, Machine, symbolic};
 use crate::exec::semantics::{self, Numbers, Requirements, float_rank, sign_bit};
 use crate::ir::{BinaryOp, Conversion, Fault, MathFunction, Operand, Predicate, Register, UnaryOp};
 use crate::memory::{Origin, Value};
@@ -65,6 +65,8 @@ impl Machine<'_, '_> {
         if left.undefined == 0 && right.undefined == 0 {
             return self.pointer_binary(op, bits, left, right);
         }
+        // Terms do not say which bits are undefined.
+        self.trace.is_partial = true;
         let (left, right) = (as_number(bits, left), as_number(bits, right));
         let (in_left, in_right) = (left.undefined_mask(bits), right.undefined_mask(bits));
         let undefined = match op {
@@ -114,6 +116,10 @@ impl Machine<'_, '_> {
             return self.partial_compare(predicate, bits, left, right);
         }
         if left.origin != Origin::NONE || right.origin != Origin::NONE {
+            // Where objects lie is the linker's choice: they may touch, coincide or be absent.
+            let (first, second) = (left.origin.object(), right.origin.object());
+            let is_local = first.is_some_and(|id| self.objects[id.index()].kind == Kind::Local);
+            self.trace.is_partial |= first != second && !(is_local && right == Value::number(0));
             return self.pointer_compare(predicate, left, right);
         }
         self.latest_null.origin = Origin::NONE;
@@ -136,6 +142,8 @@ impl Machine<'_, '_> {
     /// The known bits may settle a comparison.
     #[cold]
     fn partial_compare(&mut self, predicate: Predicate, bits: u32, left: Value, right: Value) -> Flow<Value> {
+        // Terms do not say which bits are undefined.
+        self.trace.is_partial = true;
         let (left, right) = (as_number(bits, left), as_number(bits, right));
         let (in_left, in_right) = (left.undefined_mask(bits), right.undefined_mask(bits));
         let extremes = |value: u128, undefined: u128| [value & !undefined, value | undefined];
@@ -164,6 +172,7 @@ impl Machine<'_, '_> {
         let mut value = self.value(value);
         let is_integral = matches!(conversion, Conversion::Truncate | Conversion::ZeroExtend | Conversion::SignExtend);
         if !value.is_plain() {
+            self.trace.is_partial = true;
             value = match conversion {
                 _ if is_integral => self.address_as_number(from, value),
                 Conversion::SignedToFloat | Conversion::UnsignedToFloat => return self.not_plain(&value),

@@ -134,6 +134,7 @@ impl Machine<'_, '_> {
     }
 
     fn offer_alternative(&mut self, condition: Term, aim: Aim) {
+        self.trace.is_partial |= self.tracer.as_deref_mut().is_some_and(|tracer| tracer.shows_nan_bits());
         if terms_of(&mut self.tracer).is_some_and(|terms| terms.as_constant(condition) != Some(0)) {
             let (position, own_block) = (self.trace.constraints.len(), self.place.own_block);
             self.trace.alternatives.push(Alternative {

@@ -224,7 +224,7 @@ impl Executor<'_, '_> {
 
     pub(super) fn load(&mut self, access: &Access) -> Value {
         let (pointer, size) = (self.used(&access.address), size_of(access));
-        if access.is_hooked && self.is_wide() {
+        if (access.is_hooked || access.is_volatile) && self.is_wide() {
             return self.load_volatile(pointer, access);
         }
         if access.is_hooked && pointer.is_number() {
@@ -361,7 +361,8 @@ impl Executor<'_, '_> {
         let size = self.integer_operand(size, self.pointer_bits);
         if let [(object, _)] = self.values.alternatives(destination)[..]
             && self.terms.as_constant(destination.bits) == Some(0)
-            && self.objects[object].bounds.as_ref().map(|bounds| bounds.end as u128) == self.terms.as_constant(size)
+            && let Some(bounds) = &self.objects[object].bounds
+            && self.terms.as_constant(size) == Some(bounds.end as u128)
             && self.objects[object].kind == Kind::Local
         {
             self.forget_aliases(object);

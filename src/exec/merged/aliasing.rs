@@ -4,61 +4,14 @@ use super::Executor;
 use super::objects::{Kind, ObjectId};
 use super::value::Value;
 use crate::exec::direct_callees;
-use crate::ir::{Body, CType, Instruction, Operand, Register, Symbol, TypeId, Types, Unit};
-use rustc_hash::FxHashMap;
+use crate::ir::{CType, Symbol, TypeId, Types};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-/// Facts about the whole unit.
-pub struct Survey {
-    /// The symbols whose address is used for more than a direct access or call.
-    pub address_taken: BTreeSet<Symbol>,
-}
-
-impl Survey {
-    fn new(unit: &Unit) -> Survey {
-        let initialisers = unit.globals.iter().flat_map(|global| &global.initial.addresses);
-        let mut address_taken = initialisers.map(|entry| entry.1).collect();
-        unit.functions
-            .iter()
-            .filter_map(|function| function.body.as_ref())
-            .for_each(|body| scan(body, &mut address_taken));
-        Survey { address_taken }
-    }
-}
-
-fn scan(body: &Body, taken: &mut BTreeSet<Symbol>) {
-    let mut derived: FxHashMap<Register, Symbol> = FxHashMap::default();
-    let symbol = |derived: &FxHashMap<Register, Symbol>, operand: &Operand| match operand {
-        Operand::Address(symbol, _) => Some(*symbol),
-        Operand::Register(register) => derived.get(register).copied(),
-        _ => None,
-    };
-    for block in &body.blocks {
-        for instruction in block.steps.iter().map(|step| &step.instruction) {
-            let (escaping, passed_on) = match instruction {
-                Instruction::Load { .. } | Instruction::Compare { .. } | Instruction::ViewAs { .. } => {
-                    (Vec::new(), None)
-                }
-                Instruction::CopyMemory { .. } | Instruction::FillMemory { .. } => (Vec::new(), None),
-                Instruction::Store { value, .. } => (vec![*value], None),
-                Instruction::Call(call) => (call.arguments.clone(), None),
-                Instruction::Offset { to, base, index, .. } if to.0 >= body.variables => {
-                    (vec![*index], symbol(&derived, base).map(|symbol| (*to, symbol)))
-                }
-                other => (other.operands(), None),
-            };
-            taken.extend(escaping.iter().filter_map(|operand| symbol(&derived, operand)));
-            instruction.results().iter().for_each(|register| _ = derived.remove(register));
-            derived.extend(passed_on);
-        }
-        taken.extend(block.exit.operands().iter().filter_map(|operand| symbol(&derived, operand)));
-    }
-}
-
 impl Executor<'_, '_> {
-    pub(super) fn survey(&mut self) -> Rc<Survey> {
-        self.objects.survey.get_or_insert_with(|| Rc::new(Survey::new(self.subject.unit))).clone()
+    pub(super) fn address_taken(&mut self) -> Rc<BTreeSet<Symbol>> {
+        let unit = self.subject.unit;
+        self.objects.address_taken.get_or_insert_with(|| unit.symbols_with_address_taken().into()).clone()
     }
 
     /// Whether a call by the function under test can enter it again.
@@ -99,6 +52,14 @@ impl Executor<'_, '_> {
     /// A pointer input may hold the address of a register, but no C object lies there.
     pub(super) fn forget_what_may_be_registers(&mut self) {
         self.forget_where(|executor, id| matches!(executor.objects[id].kind, Kind::Anywhere | Kind::Pointee { .. }));
+    }
+
+    /// The math functions report errors there. The C library hands out its address, or has a global of that name.
+    pub(super) fn forget_errno(&mut self) {
+        self.forget_where(|executor, id| match executor.objects[id].kind {
+            Kind::Global(global) => executor.subject.unit.global(global).name == "errno",
+            kind => kind == Kind::Anywhere,
+        });
     }
 
     /// Forgets the content of some of the objects that more than a direct access can change.

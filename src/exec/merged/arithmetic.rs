@@ -195,6 +195,9 @@ impl Executor<'_, '_> {
 
     pub(super) fn math(&mut self, function: MathFunction, bits: u32, arguments: &[Operand]) -> Value {
         let operands: Vec<Term> = arguments.iter().map(|argument| self.float_operand(argument, bits)).collect();
+        if self.is_wide() {
+            self.forget_errno();
+        }
         if let Some(op) = semantics::exact_math(function) {
             return Value::float(self.terms.unary(op, operands[0]));
         }

@@ -2,14 +2,21 @@
 
 use super::objects::{Kind, ObjectId};
 use super::value::Value;
-use super::{Executor, Flow, Frame, State};
+use super::{Assumption, Executor, Flow, Frame, State};
 use crate::exec::{Stub, direct_callees};
-use crate::ir::{Body, Call, FunctionId, FunctionKind, Hook, Instruction, Operand, Piece, Role, Symbol};
+use crate::ir::{Body, Call, Class, FunctionId, FunctionKind, Hook, Instruction, Operand, Piece, Role, Symbol};
 use std::collections::BTreeSet;
 
 const MOST_NESTED_CALLS: usize = 40;
 
+/// The most nested calls, and the most blocks of a callee, that a terse formula inlines.
+const BRIEF: (usize, usize) = (4, 12);
+
 pub type Results = Vec<Value>;
+
+fn is_brief(body: &Body, nesting: usize) -> bool {
+    nesting < BRIEF.0 && body.blocks.len() <= BRIEF.1
+}
 
 impl<'m, 'u> Executor<'m, 'u> {
     pub(super) fn call(&mut self, call: &'m Call) -> Flow {
@@ -70,9 +77,8 @@ impl<'m, 'u> Executor<'m, 'u> {
             Kind::Function(id) => self.call_function(id, call, arguments, false),
             Kind::Callback { signature, name } => self.call_stub(Stub::Callback { signature, name }, call, arguments),
             _ if self.is_wide() => {
-                self.assumptions.insert(super::Assumption::NoCallsBack);
-                let functions = self.functions_behind_pointers();
-                Ok(self.sum_up(functions, call, arguments))
+                self.assumptions.insert(Assumption::NoCallsBack);
+                Ok(self.sum_up(BTreeSet::new(), call, arguments))
             }
             _ => self.abandon(),
         }
@@ -99,8 +105,19 @@ impl<'m, 'u> Executor<'m, 'u> {
         }
         let most_nesting = if self.is_wide() { 0 } else { self.limits.rounds.ilog2() as usize / 2 + 1 };
         let is_optional = !is_entry && id != subject.harness.entry;
-        let is_crowded =
-            is_optional && self.size() > self.limits.size / 5 * 4 - subject.body.blocks.len().min(self.limits.size / 2);
+        if self.is_wide() && is_optional && function.is_weak {
+            return Ok(self.sum_up(BTreeSet::from([id]), call, arguments));
+        }
+        if self.is_wide() && function.kind == FunctionKind::Library {
+            self.assumptions.insert(Assumption::Library);
+            if function.shape.results.iter().any(|piece| piece.class == Class::Float) {
+                self.forget_errno();
+            }
+        }
+        let room = self.limits.size / 5 * 4 - subject.body.blocks.len().min(self.limits.size / 2);
+        let is_crowded = is_optional
+            && function.kind != FunctionKind::Checker
+            && (self.size() > room || self.is_terse && !is_brief(body, self.calls.len()));
         if nesting <= most_nesting && self.calls.len() < MOST_NESTED_CALLS && !is_crowded {
             return self.inline(id, body, call, arguments);
         }
@@ -151,9 +168,9 @@ impl<'m, 'u> Executor<'m, 'u> {
         (0..count as u64).map(|index| *results.get(index).unwrap_or(&self.values.unset)).collect()
     }
 
-    pub(super) fn functions_behind_pointers(&mut self) -> BTreeSet<FunctionId> {
+    fn functions_behind_pointers(&mut self) -> BTreeSet<FunctionId> {
         let function = |symbol: &Symbol| if let Symbol::Function(id) = symbol { Some(*id) } else { None };
-        self.survey().address_taken.iter().filter_map(function).collect()
+        self.address_taken().iter().filter_map(function).collect()
     }
 
     /// The functions, and all that they may call.
@@ -169,11 +186,23 @@ impl<'m, 'u> Executor<'m, 'u> {
         all
     }
 
-    /// Stands for a call to any of the functions, which may change all that is not private to their callers.
+    /// Stands for a call to any of the functions, or to one whose address is taken. Unless the callee is known
+    /// better, it may change all that is not private to its callers.
     pub(super) fn sum_up(&mut self, functions: BTreeSet<FunctionId>, call: &Call, arguments: &[Value]) -> Results {
         let (subject, functions) = (self.subject, self.may_run(functions));
         arguments.iter().for_each(|&argument| self.expose(argument));
-        self.forget_where(|executor, id| !executor.is_private(id) || executor.objects[id].is_exposed);
+        let summary = self.callee_summary(&call.callee);
+        match &summary.writes {
+            Some(globals) => globals.iter().for_each(|&global| {
+                let object = self.object_of(Symbol::Global(global));
+                self.forget_aliases(object);
+                self.forget(object);
+            }),
+            None => self.forget_where(|executor, id| !executor.is_private(id) || executor.objects[id].is_exposed),
+        }
+        if summary.writes.is_some() || summary.result.is_some() {
+            self.assumptions.insert(Assumption::ValidAccesses);
+        }
         let steps = functions.iter().filter_map(|&id| subject.body_of(id)).flat_map(Body::steps);
         let clause = |instruction: &Instruction| {
             if let Instruction::Clause { clause, .. } = instruction { Some(*clause) } else { None }
@@ -187,6 +216,6 @@ impl<'m, 'u> Executor<'m, 'u> {
             subject.body.block_ids().for_each(|block| self.arrive_anywhere_in(block));
         }
         self.may_end();
-        call.shape.results.iter().map(|piece| self.fresh(piece.bits)).collect()
+        call.shape.results.iter().map(|piece| self.one_of(summary.result.as_ref(), piece.bits)).collect()
     }
 }

@@ -205,11 +205,4 @@ impl<'m> Executor<'m, '_> {
             }
         }
     }
-
-    pub(super) fn arrive_at_clauses(&mut self, clauses: impl Iterator<Item = ClauseId>) {
-        for clause in clauses {
-            self.arrive(Point::Clause(clause, true));
-            self.arrive(Point::Clause(clause, false));
-        }
-    }
 }

@@ -21,6 +21,8 @@ pub struct Formula {
     pub is_cut: bool,
     pub(super) arrivals: FxHashMap<Point, Arrival>,
     pub(super) guards: Guards,
+    /// The numbers of requirements after which a run may end in a stub, in rising order.
+    pub(super) departures: Vec<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +39,8 @@ pub(super) struct Arrival {
     pub guard: Option<Guard>,
     /// How many clauses were assumed before.
     pub assumed: usize,
+    /// How many requirements came before the first arrival.
+    pub required: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,19 +53,25 @@ pub enum Assumption {
     NoInterference,
     Assembly,
     Ieee754,
+    Library,
 }
 
 impl Assumption {
     pub fn sentence(self) -> &'static str {
         match self {
-            Assumption::ValidPointers => "pointer inputs are null or point to valid objects of their declared type",
+            Assumption::ValidPointers => {
+                "pointer inputs are null or point to valid objects of their declared type, and respect restrict"
+            }
             Assumption::ValidAccesses => "nothing before it has undefined behaviour such as an access out of bounds",
             Assumption::NoCallsBack => "stubs do not call back into the unit",
             Assumption::ConstArguments => "stubs do not write through pointers to const",
             Assumption::ModifiesLists => "stubs change no global that a modifies list leaves out",
-            Assumption::NoInterference => "no other thread, interrupt or device changes objects that are not volatile",
+            Assumption::NoInterference => {
+                "no other thread, interrupt or device changes objects that are neither volatile nor atomic"
+            }
             Assumption::Assembly => "assembly changes nothing but its outputs",
-            Assumption::Ieee754 => "floats follow IEEE 754, round to nearest and have no excess precision",
+            Assumption::Ieee754 => "floats follow IEEE 754 and round to nearest after each operation",
+            Assumption::Library => "the C library follows the standard, in the \"C\" locale",
         }
     }
 }
@@ -78,6 +88,14 @@ impl Formula {
     pub fn assumed_before(&self, points: &[Point]) -> &[(ClauseId, Term)] {
         let counts = points.iter().filter_map(|point| self.arrivals.get(point)).map(|arrival| arrival.assumed);
         &self.assumed[..counts.max().unwrap_or(0)]
+    }
+
+    /// The requirements that a test which reaches one of the points cannot avoid by ending in a stub.
+    pub fn unavoidable(&self, points: &[Point]) -> &[Requirement] {
+        let counts = points.iter().filter_map(|point| self.arrivals.get(point)).map(|arrival| arrival.required);
+        let first = counts.min().unwrap_or(0);
+        let end = self.departures.iter().find(|&&departure| departure >= first);
+        &self.requirements[..end.map_or(self.requirements.len(), |&end| end)]
     }
 
     /// If there is one way to the points: its conditions, each with the block that it leads to.

@@ -205,7 +205,8 @@ impl<'u> Executor<'_, 'u> {
             Kind::Global(id) => {
                 let global = self.subject.unit.global(id);
                 source.image = Some(&global.initial);
-                let may_have_changed = self.is_wide() && !global.is_constant && !self.subject.is_auxiliary(id);
+                let is_fixed = global.is_constant && !global.is_weak || self.subject.is_auxiliary(id);
+                let may_have_changed = self.is_wide() && !is_fixed;
                 if !self.subject.is_input(id) && !may_have_changed {
                     return self.image_content(&source, bytes);
                 }
@@ -379,7 +380,12 @@ impl<'u> Executor<'_, 'u> {
         let is_restrict =
             of_parameter && types.is_scalar(source.shape.ty) && types.has_qualifier(typed.ty, Qualifier::Restrict);
         let object = self.add_pointee(Kind::Pointee { of_parameter, is_restrict }, pointee);
-        self.objects[object].is_recast = self.objects[source.object].is_recast;
+        // Another member of a union may be what was stored.
+        let mut in_union = false;
+        let at = typed.slot.bit_offset.div_euclid(8);
+        let inner = (at - source.shape.element_start(types, at)) as u64;
+        types.visit_leaves(source.shape.ty, 0, &(inner..inner + 1), &mut |leaf, _| in_union |= leaf.in_union);
+        self.objects[object].is_recast = in_union || self.objects[source.object].is_recast;
         let (is_null, pointer) = (self.terms.variable(1), self.pointer(object, 0));
         self.or_null(is_null, pointer)
     }

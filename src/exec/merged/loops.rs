@@ -3,7 +3,7 @@
 use super::objects::ObjectId;
 use super::order::Loop;
 use super::value::Value;
-use super::{Executor, Flow, State};
+use super::{Assumption, Executor, Flow, State};
 use crate::ir::Body;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -36,7 +36,7 @@ impl<'m> Executor<'m, '_> {
             uncertain_rounds += u32::from(!is_certain || cycle.exits.is_empty());
             let most_rounds = self.limits.rounds * if self.frame.is_counting { COUNTED_FACTOR } else { 1 };
             let end = if self.frame.is_counting && !self.is_wide() { hard_end } else { soft_end };
-            if uncertain_rounds >= most_rounds || self.size() > end {
+            if uncertain_rounds >= most_rounds || self.size() > end || self.is_terse {
                 self.is_cut = true;
                 let _ = if self.is_wide() { self.summarise(body, cycle) } else { self.abandon() };
                 break;
@@ -51,7 +51,8 @@ impl<'m> Executor<'m, '_> {
     fn summarise(&mut self, body: &'m Body, cycle: &Loop) -> Flow {
         let (entry, mut changes) = (std::mem::take(&mut self.state), Changes::default());
         let waiting: Vec<usize> = cycle.exits.iter().map(|exit| self.frame.waiting[exit.index()].len()).collect();
-        let counts = (self.arrivals.len(), self.requirements.len(), self.assumed.len());
+        let counts = (self.arrivals.len(), self.requirements.len(), self.assumed.len(), self.departures.len());
+        let breaches = self.breaches;
         for _ in 0..MOST_ATTEMPTS {
             let start = self.widen(&entry, &changes);
             let objects = self.objects.count();
@@ -80,6 +81,8 @@ impl<'m> Executor<'m, '_> {
             self.arrivals.truncate(counts.0);
             self.requirements.truncate(counts.1);
             self.assumed.truncate(counts.2);
+            self.departures.truncate(counts.3);
+            self.breaches = breaches;
         }
         self.give_up()
     }
@@ -97,8 +100,12 @@ impl<'m> Executor<'m, '_> {
         // The flow of the rounds that are left out never comes back, so no join may take it for whole.
         self.guards.child(&mut self.terms, entry.guard, always, None);
         self.state = State { guard: self.guards.child(&mut self.terms, entry.guard, always, None), ..entry.clone() };
+        let summary = self.frame.function.map(|id| self.summary(id)).unwrap_or_default();
         for (&key, &(width, may_be_unset)) in &changes.variables {
-            let mut value = self.fresh(width);
+            let mut value = self.one_of(summary.variable(key), width);
+            if summary.variable(key).is_some() {
+                self.assumptions.insert(Assumption::ValidAccesses);
+            }
             if may_be_unset {
                 let is_set = self.terms.variable(1);
                 value = self.choose(is_set, value, self.values.unset);

@@ -4,6 +4,7 @@ mod access;
 mod aliasing;
 mod arithmetic;
 mod calls;
+mod clauses;
 mod flow;
 mod formula;
 mod guards;
@@ -13,12 +14,13 @@ mod memory;
 mod objects;
 mod order;
 mod stubs;
+mod summary;
 mod trie;
 mod value;
 
 pub use formula::{Assumption, Formula};
 
-use super::{ClauseRole, Point, Subject};
+use super::{Point, Subject};
 use crate::ir::{BlockId, ClauseId, Fault, FunctionId, Instruction, Location, Operand, Register};
 use crate::term::{Term, Terms};
 use formula::{Arrival, Requirement};
@@ -49,13 +51,18 @@ pub struct Limits {
 
 /// Gives no formula if it would be too large. Also gives the work done, in about microseconds.
 pub fn execute(subject: &Subject, mode: Mode, limits: Limits) -> (Option<Formula>, u64) {
-    let mut executor = Executor::new(subject, mode, limits);
-    executor.add_first_objects();
-    if executor.run_harness().is_ok() {
-        executor.finish();
-    }
-    let work = executor.size() as u64 / 4;
-    ((!executor.has_given_up).then(|| executor.into_formula()), work)
+    let mut work = 0;
+    let mut attempt = |is_terse: bool| {
+        let mut executor = Executor { is_terse, ..Executor::new(subject, mode, limits) };
+        executor.add_first_objects();
+        if executor.run_harness().is_ok() {
+            executor.finish();
+        }
+        work += executor.size() as u64 / 4;
+        (!executor.has_given_up).then(|| executor.into_formula())
+    };
+    let formula = attempt(false).or_else(|| (mode == Mode::Wide).then(|| attempt(true))?);
+    (formula, work)
 }
 
 /// No run goes on from the present state.
@@ -91,6 +98,8 @@ struct Executor<'m, 'u> {
     subject: &'m Subject<'u>,
     mode: Mode,
     limits: Limits,
+    /// It sums up all loops and all but brief callees, because the usual formula is too large.
+    is_terse: bool,
     pointer_bits: u32,
     terms: Terms,
     guards: Guards,
@@ -99,6 +108,7 @@ struct Executor<'m, 'u> {
     layers: Layers,
     inputs: inputs::Inputs,
     orders: FxHashMap<Option<FunctionId>, Rc<[order::Element]>>,
+    summaries: FxHashMap<FunctionId, Rc<summary::Summary>>,
     state: State,
     frame: Frame,
     /// The functions that have not returned.
@@ -111,6 +121,8 @@ struct Executor<'m, 'u> {
     /// Where each condition was last required.
     required: FxHashMap<Term, Guard>,
     assumed: Vec<(ClauseId, Term)>,
+    breaches: clauses::Breaches,
+    departures: Vec<usize>,
     assumptions: BTreeSet<Assumption>,
     steps: usize,
     is_cut: bool,
@@ -124,14 +136,17 @@ impl<'m, 'u> Executor<'m, 'u> {
             subject,
             mode,
             limits,
+            is_terse: false,
             pointer_bits: subject.unit.machine.pointer_bits,
             guards: Guards::new(&mut terms),
             values: Values::new(&mut terms),
+            breaches: clauses::Breaches::none(&mut terms),
             terms,
             objects: Objects::default(),
             layers: Layers::default(),
             inputs: inputs::Inputs::default(),
             orders: FxHashMap::default(),
+            summaries: FxHashMap::default(),
             state: State::default(),
             frame: Frame::default(),
             calls: Vec::new(),
@@ -142,6 +157,7 @@ impl<'m, 'u> Executor<'m, 'u> {
             requirements: Vec::new(),
             required: FxHashMap::default(),
             assumed: Vec::new(),
+            departures: Vec::new(),
             assumptions: subject.unit.has_assembly.then_some(Assumption::Assembly).into_iter().collect(),
             steps: 0,
             is_cut: false,
@@ -153,15 +169,17 @@ impl<'m, 'u> Executor<'m, 'u> {
         let mut arrivals: FxHashMap<Point, Arrival> = FxHashMap::default();
         for &(point, arrival) in &self.arrivals {
             let join = |known: &mut Arrival| {
-                *known =
-                    Arrival { condition: self.terms.or(known.condition, arrival.condition), guard: None, ..arrival }
+                let condition = self.terms.or(known.condition, arrival.condition);
+                *known = Arrival { condition, guard: None, assumed: arrival.assumed, required: known.required }
             };
             arrivals.entry(point).and_modify(join).or_insert(arrival);
         }
-        let mut seen = FxHashSet::default();
-        self.requirements.retain(|requirement| seen.insert(requirement.holds));
-        let Executor { terms, requirements, assumed, assumptions, inputs, is_cut, guards, .. } = self;
-        Formula { terms, requirements, assumed, assumptions, inputs, is_cut, arrivals, guards }
+        if !self.is_wide() {
+            let mut seen = FxHashSet::default();
+            self.requirements.retain(|requirement| seen.insert(requirement.holds));
+        }
+        let Executor { terms, requirements, assumed, assumptions, inputs, is_cut, guards, departures, .. } = self;
+        Formula { terms, requirements, assumed, assumptions, inputs, is_cut, arrivals, guards, departures }
     }
 
     fn is_wide(&self) -> bool {
@@ -199,6 +217,12 @@ impl<'m, 'u> Executor<'m, 'u> {
             CopyMemory { destination, source, size, .. } => {
                 let (destination, source) = (self.used(destination), self.used(source));
                 let size = self.integer_operand(size, self.pointer_bits);
+                let body = self.frame.function.and_then(|id| self.subject.body_of(id));
+                if self.is_wide() && body.is_some_and(|body| body.has_volatile_copies) {
+                    self.overwrite(source);
+                    self.overwrite(destination);
+                    return Ok(());
+                }
                 return self.copy_memory(destination, source, size);
             }
             FillMemory { destination, byte, size } => return self.fill_memory(destination, byte, size),
@@ -265,31 +289,25 @@ impl<'m, 'u> Executor<'m, 'u> {
         }
     }
 
-    fn clause(&mut self, clause: ClauseId, holds: &Operand) {
-        let holds = self.truth(holds);
-        let activations = self.calls.iter().filter(|&&function| function == self.subject.function).count();
-        if self.subject.role(clause, activations as u32) == ClauseRole::Assumed {
-            let holds = self.if_here(holds);
-            return self.assumed.push((clause, holds));
-        }
-        let fails = self.terms.not(holds);
-        self.arrive_if(Point::Clause(clause, true), holds);
-        self.arrive_if(Point::Clause(clause, false), fails);
-    }
-
     fn arrive(&mut self, point: Point) {
-        let (guard, assumed) = (self.state.guard, self.assumed.len());
-        self.arrivals.push((point, Arrival { condition: self.guards.term(guard), guard: Some(guard), assumed }));
+        let guard = self.state.guard;
+        self.note_arrival(point, self.guards.term(guard), Some(guard));
     }
 
     fn arrive_if(&mut self, point: Point, condition: Term) {
         let condition = self.terms.and(self.guards.term(self.state.guard), condition);
-        self.arrivals.push((point, Arrival { condition, guard: None, assumed: self.assumed.len() }));
+        self.note_arrival(point, condition, None);
+    }
+
+    fn note_arrival(&mut self, point: Point, condition: Term, guard: Option<Guard>) {
+        let (assumed, required) = (self.assumed.len(), self.requirements.len());
+        self.arrivals.push((point, Arrival { condition, guard, assumed, required }));
     }
 
     /// The run is complete.
     fn finish(&mut self) {
         self.arrive(Point::Completes);
+        self.departures.push(self.requirements.len());
         for (global, object) in self.objects.protected.clone() {
             let differs = self.is_modified(global, object);
             self.arrive_if(Point::Modified(global), differs);
@@ -299,6 +317,7 @@ impl<'m, 'u> Executor<'m, 'u> {
     /// The run may be complete before the next instruction, with any content in its objects.
     fn may_end(&mut self) {
         self.arrive(Point::Completes);
+        self.departures.push(self.requirements.len());
         self.objects.protected.clone().into_iter().for_each(|(global, _)| self.arrive(Point::Modified(global)));
     }
 
@@ -326,9 +345,12 @@ impl<'m, 'u> Executor<'m, 'u> {
         {
             return;
         }
+        let here = self.if_here(holds);
+        if self.is_wide() && self.in_annotation {
+            return self.require_of_annotation(here);
+        }
         self.required.insert(holds, guard);
-        let holds = self.if_here(holds);
-        self.requirements.push(Requirement { holds, finding });
+        self.require_of_lawful_runs(here, finding);
     }
 
     /// Leaves the runs that get here out of a narrow formula.

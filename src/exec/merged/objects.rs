@@ -77,7 +77,7 @@ pub struct Objects<'u> {
     pub protected: Vec<(GlobalId, ObjectId)>,
     /// A stub may know the address of one of the unit's functions.
     pub has_exposed_function: bool,
-    pub survey: Option<std::rc::Rc<super::aliasing::Survey>>,
+    pub address_taken: Option<std::rc::Rc<std::collections::BTreeSet<Symbol>>>,
     pub containment: FxHashMap<(TypeId, TypeId), bool>,
 }
 
@@ -272,14 +272,20 @@ impl<'u> Executor<'_, 'u> {
         })
     }
 
-    /// It is only declared. So it may be a weak symbol, or a mere label that the linker sets.
+    /// The unit does not say what it is. It may be missing, or a mere label that the linker sets.
     pub(super) fn may_be_absent(&self, id: ObjectId) -> bool {
         let unit = self.subject.unit;
         match self.objects[id].kind {
-            Kind::Global(id) => matches!(unit.global(id).storage, Storage::Undefined { .. }),
+            Kind::Global(id) => self.is_label(id),
             Kind::Function(id) => !matches!(unit.function(id).kind, FunctionKind::Defined | FunctionKind::Included),
             _ => false,
         }
+    }
+
+    /// Its place and size are settled outside the unit.
+    pub(super) fn is_label(&self, id: GlobalId) -> bool {
+        let global = self.subject.unit.global(id);
+        global.is_weak || matches!(global.storage, Storage::Undefined { .. })
     }
 
     /// The pointer points to a byte that belongs to no other object.
@@ -288,7 +294,7 @@ impl<'u> Executor<'_, 'u> {
         let is_inside = |bounds: &Range<i64>| span.low >= bounds.start.into() && span.high < bounds.end.into();
         match object.kind {
             _ if self.may_be_absent(id) => false,
-            Kind::Function(_) => true,
+            Kind::Function(function) => !self.subject.unit.function(function).is_weak,
             Kind::Global(global) if self.subject.unit.global(global).storage == Storage::Literal => false,
             Kind::Global(_) | Kind::Local => object.bounds.as_ref().is_some_and(is_inside),
             _ => false,

@@ -12,6 +12,7 @@ use crate::ir::{
     Call, Class, Convention, FunctionId, GlobalPart, Hook, Passing, Qualifier, Signature, Symbol, TypeId, Types,
 };
 use crate::term::Op;
+use std::collections::BTreeSet;
 
 /// What the C library lets return twice.
 const RETURNS_TWICE: [&str; 5] = ["setjmp", "sigsetjmp", "savectx", "vfork", "getcontext"];
@@ -45,6 +46,12 @@ impl<'u> Executor<'_, 'u> {
         if id.is_some_and(|id| unit.function(id).never_returns) {
             self.finish();
             return Err(Dead);
+        }
+        // An error handler is seldom declared `noreturn`, and a stub ends a loop that has no exit.
+        match convention.result {
+            _ if is_pure || !self.is_wide() => {}
+            None => self.finish(),
+            Some(_) => self.departures.push(self.requirements.len()),
         }
         Ok(results)
     }
@@ -92,8 +99,7 @@ impl<'u> Executor<'_, 'u> {
             self.overwrite(arguments[at]);
         }
         if self.objects.has_exposed_function && !function.is_pure {
-            let functions = self.functions_behind_pointers();
-            return self.sum_up(functions, call, arguments);
+            return self.sum_up(BTreeSet::new(), call, arguments);
         }
         if !function.is_pure {
             self.assumptions.insert(Assumption::NoCallsBack);
@@ -114,7 +120,7 @@ impl<'u> Executor<'_, 'u> {
     }
 
     fn change_what_is_visible(&mut self, stub: FunctionId) {
-        let (subject, survey) = (self.subject, self.survey());
+        let (subject, address_taken) = (self.subject, self.address_taken());
         let (effects, is_defined) = (subject.declared_effects(stub), subject.unit.function(stub).body.is_some());
         if effects.is_some() || !self.objects.protected.is_empty() {
             self.assumptions.insert(Assumption::ModifiesLists);
@@ -125,8 +131,7 @@ impl<'u> Executor<'_, 'u> {
                 _ if object.is_handed_over => true,
                 Kind::Global(global) if effects.is_some() || subject.protection(global).is_some() => false,
                 Kind::Global(global) => {
-                    subject.stub_may_change(global, is_defined)
-                        || survey.address_taken.contains(&Symbol::Global(global))
+                    subject.stub_may_change(global, is_defined) || address_taken.contains(&Symbol::Global(global))
                 }
                 _ => !executor.is_private(id),
             }

@@ -274,6 +274,22 @@ impl<'m> Specification<'m> {
         }
     }
 
+    /// A stub is not tested. Its test cases say what it does, as postconditions do.
+    fn promise_testcases(&mut self) {
+        let mut when = String::new();
+        self.clauses.retain_mut(|clause| {
+            match clause.role {
+                Role::When(_) => when = std::mem::take(&mut clause.text),
+                Role::Then => {
+                    clause.text = format!("__rtt_initial(!({when})) || ({})", clause.text);
+                    clause.role = Role::Postcondition;
+                }
+                _ => {}
+            }
+            !matches!(clause.role, Role::When(_))
+        });
+    }
+
     /// Writes each clause as C that needs no annotation macros.
     fn complete(&mut self, statics: &Statics<'m>) -> Result<(), Error> {
         let returns_nothing = || {
@@ -281,7 +297,7 @@ impl<'m> Specification<'m> {
                 self.function.subprogram().and_then(|subprogram| subprogram.base_type()).map(|ty| ty.signature_types());
             result.is_some_and(|types| types.first().is_none_or(Option::is_none))
         };
-        for clause in &mut self.clauses {
+        for clause in &self.clauses {
             if expression::identifiers(&clause.text).any(|name| name == expression::RESULT) {
                 if !matches!(clause.role, Role::Postcondition | Role::Then) {
                     return Err(clause.site.error(expression::RESULT_TOO_EARLY));
@@ -289,6 +305,11 @@ impl<'m> Specification<'m> {
                     return Err(clause.site.error("`__rtt_return` has no value, because the function returns `void`"));
                 }
             }
+        }
+        if self.is_extern || self.function.is_declaration() {
+            self.promise_testcases();
+        }
+        for clause in &mut self.clauses {
             clause.inline = clause.inline.filter(|_| !self.is_extern);
             // Before the call, a value is still its initial value.
             let is_later = matches!(clause.role, Role::Postcondition | Role::Then);

@@ -1,9 +1,9 @@
 //! Reads functions, globals, blocks, instructions and constants.
 
 use super::{IntPredicate, Kind, Opcode, Type, bytes, text};
-use inkwell::llvm_sys::LLVMLinkage;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::*;
+use inkwell::llvm_sys::{LLVMAtomicOrdering, LLVMLinkage};
 use std::marker::PhantomData;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -73,6 +73,9 @@ impl<'m> Value<'m> {
             || LLVMGetLinkage(v) == LLVMLinkage::LLVMAvailableExternallyLinkage;
         is_internal: bool, if is_symbol => |v| LLVMGetLinkage(v) == LLVMLinkage::LLVMInternalLinkage;
         is_private: bool, if is_symbol => |v| LLVMGetLinkage(v) == LLVMLinkage::LLVMPrivateLinkage;
+        has_weak_linkage: bool, if is_symbol => |v| LLVMGetLinkage(v) == LLVMLinkage::LLVMWeakAnyLinkage;
+        is_atomic: bool, if is_load | is_store =>
+            |v| LLVMGetOrdering(v) != LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic;
         value_type: Type<'m>, if is_symbol => |v| Type::new(LLVMGlobalGetValueType(v));
         initializer: Option<Self>, if is_variable => |v| Self::new(LLVMGetInitializer(v));
         is_read_only: bool, if is_variable => |v| LLVMIsGlobalConstant(v) != 0;
@@ -82,7 +85,6 @@ impl<'m> Value<'m> {
         allocated_type: Type<'m>, if is_alloca => |v| Type::new(LLVMGetAllocatedType(v));
         indexed_type: Type<'m>, if is_offset => |v| Type::new(LLVMGetGEPSourceElementType(v));
         callee: Self, if is_call | is_assembly_goto => |v| Self::of(LLVMGetCalledValue(v));
-        called_type: Type<'m>, if is_call => |v| Type::new(LLVMGetCalledFunctionType(v));
         block: Self, if is_instruction => |v| Self::of(LLVMBasicBlockAsValue(LLVMGetInstructionParent(v)));
         next: Option<Self>, if is_instruction => |v| Self::new(LLVMGetNextInstruction(v));
         function: Self, if is_block => |v| Self::of(LLVMGetBasicBlockParent(LLVMValueAsBasicBlock(v)));

@@ -138,6 +138,7 @@ impl<'m> Lowering<'_, '_, 'm> {
             offset: start.wrapping_add(offset as i64),
             align: 1 << (u64::from(instruction.alignment()) | offset).trailing_zeros(),
             is_hooked,
+            is_volatile: instruction.is_volatile() || instruction.is_atomic(),
             ..self.access(address, ty)
         };
         Ok(self.parts(instruction.moved().ty())?.into_iter().map(access).collect())
@@ -145,7 +146,15 @@ impl<'m> Lowering<'_, '_, 'm> {
 
     fn access(&self, address: Operand, ty: Type<'m>) -> Access {
         let (bits, align) = (self.bits(ty), self.layout.align(ty) as u32);
-        Access { address, offset: 0, bits, align, is_pointer: ty.kind() == Kind::Pointer, is_hooked: false }
+        Access {
+            address,
+            offset: 0,
+            bits,
+            align,
+            is_pointer: ty.kind() == Kind::Pointer,
+            is_hooked: false,
+            is_volatile: false,
+        }
     }
 
     fn read(&mut self, access: Access) -> Operand {
@@ -179,7 +188,7 @@ impl<'m> Lowering<'_, '_, 'm> {
     pub(super) fn atomic_update(&mut self, update: Value<'m>) -> Lowered<Pieces> {
         use {BinaryOp::*, Predicate::*};
         let (address, (given, bits)) = (self.operand(update.operand(0))?, self.number(update.operand(1))?);
-        let access = self.access(address, update.ty());
+        let access = Access { is_volatile: true, ..self.access(address, update.ty()) };
         let old = self.read(access);
         // The numbers are those of `LLVMAtomicRMWBinOp`.
         let value = match update.atomic_operation() {
@@ -205,7 +214,8 @@ impl<'m> Lowering<'_, '_, 'm> {
 
     pub(super) fn atomic_exchange(&mut self, exchange: Value<'m>) -> Lowered<Pieces> {
         let (address, (expected, bits)) = (self.operand(exchange.operand(0))?, self.number(exchange.operand(1))?);
-        let (access, new) = (self.access(address, exchange.operand(1).ty()), self.operand(exchange.operand(2))?);
+        let access = Access { is_volatile: true, ..self.access(address, exchange.operand(1).ty()) };
+        let new = self.operand(exchange.operand(2))?;
         let old = self.read(access);
         let matches = self.compare(Predicate::Equal, bits, old, expected);
         let value = self.select(bits, matches, new, old);

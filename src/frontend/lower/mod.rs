@@ -86,7 +86,8 @@ pub fn body<'m>(unit: &mut Builder<'_, 'm>, id: FunctionId, function: Value<'m>)
     let coverage = if has_goals { goals::find(unit, function, location, &drafts) } else { Coverage::default() };
     let mut blocks: Vec<Block> = drafts.into_iter().map(|draft| draft.block).collect();
     let (variables, registers) = simplify::registers(&mut blocks, &mut parameters, &is_named);
-    Body { parameters, variables, registers, locals, blocks, coverage }
+    let has_volatile_copies = function.code().any(Value::is_volatile_copy);
+    Body { parameters, variables, registers, locals, blocks, coverage, has_volatile_copies }
 }
 
 impl<'m> Lowering<'_, '_, 'm> {

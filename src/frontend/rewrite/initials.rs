@@ -6,7 +6,7 @@ use crate::frontend::llvm::{Editor, Module, Value};
 pub const INITIAL: &str = "ctgen_initial";
 
 /// Makes each call give the address of a copy that was taken when its function began.
-pub fn save_initial_values<'m>(module: &'m Module) {
+pub fn save_initial_values(module: &Module) {
     let Some(function) = module.function(INITIAL) else { return };
     let editor = Editor::new(module);
     let mut calls: Vec<Value> = function.users().filter(|user| user.called_function() == Some(function)).collect();

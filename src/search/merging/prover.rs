@@ -80,7 +80,11 @@ impl Attempt<'_, '_, '_> {
         if let Answer::Unsat(core) = &answer {
             return Some(Verdict::Unreachable(self.proof(&way, core, &[])));
         }
-        let defined: Vec<Term> = self.formula.requirements.iter().map(|requirement| requirement.holds).collect();
+        let requirements = match objective.wish {
+            Wish::Violation => &self.formula.requirements,
+            _ => self.formula.unavoidable(&objective.points),
+        };
+        let defined: Vec<Term> = requirements.iter().map(|requirement| requirement.holds).collect();
         if clauses.is_empty() && (defined.is_empty() || answer == Answer::Unknown) {
             return None;
         }
