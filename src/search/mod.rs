@@ -4,6 +4,7 @@ mod board;
 mod boundaries;
 mod budget;
 mod describe;
+mod exhaustion;
 mod explorer;
 mod mcdc;
 mod merging;

@@ -1,11 +1,17 @@
 //! The `path` criterion: the distinct ways through the function's own blocks, within a loop bound.
 
-use super::board::{Rank, Trial};
+use super::board::{Board, Rank, Trial};
+use super::prospects::may_recurse;
+use super::{exhaustion, merging};
 use crate::exec::Subject;
-use crate::ir::BlockId;
+use crate::ir::{BlockId, Body};
+use crate::solver::Layers;
 use petgraph::visit::{DfsEvent, depth_first_search};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+
+/// The most blocks that are looked at to list the paths of a graph.
+const MOST_WORK: usize = 2_000_000;
 
 pub struct Paths {
     back_edges: BTreeSet<(BlockId, BlockId)>,
@@ -14,7 +20,7 @@ pub struct Paths {
     loop_bound: u32,
     most: usize,
     pub found: BTreeMap<Vec<BlockId>, Arc<Trial>>,
-    /// Every feasible path within the bound is among `found`, for the pointer inputs that were tried.
+    /// Proved: every feasible path within the bound is among `found`.
     pub is_complete: bool,
     has_more: bool,
 }
@@ -47,6 +53,33 @@ impl Paths {
     /// There are more paths than the cap.
     pub fn is_full(&self) -> bool {
         self.has_more
+    }
+
+    /// Decides whether the paths that were found are all. `is_tree_whole` says that the search left nothing out.
+    pub fn conclude(&mut self, board: &mut Board, layers: Layers, is_tree_whole: bool) {
+        let subject = board.subject;
+        // Without a loop or recursion, the blocks that a run enters tell its path.
+        let is_acyclic = self.back_edges.is_empty() && !may_recurse(subject);
+        self.is_complete = !self.has_more
+            && (is_tree_whole && exhaustion::assumptions(subject).is_some()
+                || !may_recurse(subject) && self.has_every_path_of(&subject.body)
+                || is_acyclic && merging::rules_out_other_paths(board, layers, &self.outcomes, self.found.keys()));
+    }
+
+    /// Whether the graph itself has no other path within the bound.
+    fn has_every_path_of(&self, body: &Body) -> bool {
+        let mut pending = vec![vec![BlockId(0)]];
+        let mut work = 0;
+        while let Some(path) = pending.pop() {
+            let successors = body.block(path[path.len() - 1]).exit.successors();
+            work += path.len();
+            if work > MOST_WORK || successors.is_empty() && !self.found.contains_key(&self.outcomes_of(&path)) {
+                return false;
+            }
+            let longer = successors.into_iter().map(|next| [&path[..], &[next]].concat());
+            pending.extend(longer.filter(|path| self.bounded_length(path) == path.len()));
+        }
+        true
     }
 
     /// How much of a path lies within the loop bound.

@@ -1,11 +1,11 @@
 //! The order in which the methods get their share of the budget: cheap and natural ones first.
 
-use super::board::{Board, Proof, Verdict};
+use super::board::Board;
 use super::explorer::Explorer;
 use super::objectives::Wish;
 use super::paths::Paths;
 use super::tree::{Focus, Tree};
-use super::{Criterion, Settings, Strategy, merging};
+use super::{Criterion, Settings, Strategy, exhaustion, merging};
 use crate::exec::{Ending, Input, Point, Subject, direct_callees};
 use crate::ir::{FunctionId, FunctionKind, Symbol};
 use crate::solver::Layers;
@@ -36,8 +36,8 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
     explorer.observe(board, first, true);
     if wants_paths {
         let is_exhausted = explorer.grow_tree(board, board.budget.share(60), Focus::Everything);
-        let has_gaps = explorer.tree.has_undecided || explorer.tree.reached_depth;
-        explorer.paths.iter_mut().for_each(|paths| paths.is_complete = is_exhausted && !has_gaps && !paths.is_full());
+        let is_whole = is_exhausted && !explorer.tree.is_partial;
+        explorer.paths.iter_mut().for_each(|paths| paths.conclude(board, layers, is_whole));
         explorer.restart(board, |_| {});
     }
     if !is_tree_alone {
@@ -108,17 +108,7 @@ fn search(explorer: &mut Explorer, board: &mut Board, percent: u64, patience: u6
     {
         return;
     }
-    // The tree holds every feasible path that could lead to an open objective.
-    let mut clauses: Vec<_> = explorer.tree.rejected_by.iter().copied().collect();
-    clauses.sort_unstable();
-    for objective in board.open().collect::<Vec<usize>>() {
-        let distances = explorer.prospects.distances_to(board.objectives[objective].points.iter().copied());
-        let follows_fault = explorer.tree.faulted_in.iter().any(|block| distances[block.index()].is_some());
-        // Past a fault nothing is known, and the way around one after the objective was not searched in full.
-        if !follows_fault && board.obstacles[objective].is_none() {
-            board.settle(objective, Verdict::Unreachable(Proof { clauses: clauses.clone(), ..Proof::default() }));
-        }
-    }
+    exhaustion::settle(explorer, board);
 }
 
 /// An error handler is seldom declared `noreturn`. Where the code goes on to a fault after it, the test ends in its stub.

@@ -35,8 +35,6 @@ pub struct Tree {
     pub paths: u64,
     /// Some feasible path may be missing even when no leaf is left.
     pub is_partial: bool,
-    /// The solver left a leaf undecided.
-    pub has_undecided: bool,
     pub reached_depth: bool,
     /// The blocks in which paths ended in undefined behaviour.
     pub faulted_in: FxHashSet<BlockId>,
@@ -106,7 +104,6 @@ impl Tree {
             edge_index: FxHashMap::default(),
             paths: 0,
             is_partial: false,
-            has_undecided: false,
             reached_depth: false,
             faulted_in: FxHashSet::default(),
             rejected_by: FxHashSet::default(),
@@ -327,7 +324,7 @@ impl Tree {
                 if !is_refuted {
                     self.edges[edge].unknowns += 1;
                     self.edges[edge].attempts += 1;
-                    (self.is_partial, self.has_undecided) = (true, true);
+                    self.is_partial = true;
                 }
                 // Meeting the edge's own condition alone often finds another way to it.
                 if is_urgent && self.breadth != usize::MAX && !prefix.is_empty() {

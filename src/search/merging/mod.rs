@@ -4,6 +4,8 @@ mod finder;
 mod packing;
 mod prover;
 
+pub use prover::rules_out_other_paths;
+
 use super::board::Board;
 use super::objectives::Wish;
 use crate::exec::merged::{self, Formula, Limits, Mode};

@@ -8,6 +8,7 @@ use crate::search::board::{Board, Proof, Verdict};
 use crate::search::objectives::Wish;
 use crate::solver::{Answer, Layers, Solver};
 use crate::term::{Model, Term};
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 /// A longer list of conditions explains nothing.
@@ -55,6 +56,32 @@ impl Prover {
         verdict.into_iter().for_each(|verdict| board.settle(objective, verdict));
         is_proved
     }
+}
+
+/// Whether each run without undefined behaviour enters, of all `outcomes`, just those of one of the `paths`.
+pub fn rules_out_other_paths<'p>(
+    board: &mut Board,
+    layers: Layers,
+    outcomes: &BTreeSet<BlockId>,
+    paths: impl Iterator<Item = &'p Vec<BlockId>>,
+) -> bool {
+    let Some(mut formula) = build(board, Mode::Wide, 0) else { return false };
+    let enters: Vec<(BlockId, Term)> =
+        outcomes.iter().map(|&block| (block, formula.reach(&[Point::Block(block)]))).collect();
+    let Formula { terms, requirements, assumed, .. } = &mut formula;
+    let mut constraints: Vec<Term> = requirements.iter().map(|requirement| requirement.holds).collect();
+    constraints.extend(assumed.iter().map(|clause| clause.1));
+    for path in paths {
+        constraints.push(enters.iter().fold(terms.truth(false), |differs, &(block, is_entered)| {
+            let differs_here = if path.contains(&block) { terms.not(is_entered) } else { is_entered };
+            terms.or(differs, differs_here)
+        }));
+    }
+    let (mut solver, left) = (Solver::new(layers), board.budget.left() / 4);
+    let mut allowance = Allowance { each: left, left };
+    let answer = solver.solve(terms, &constraints, &Model::default(), allowance.effort(board));
+    allowance.charge(board, solver.work());
+    matches!(answer, Answer::Unsat(_))
 }
 
 struct Attempt<'a, 's, 'u> {
