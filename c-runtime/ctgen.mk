@@ -7,7 +7,12 @@
 #
 # CC, CFLAGS and LDFLAGS can be set on the command line. The unit's own flags are in conf/unit.conf.
 
-CLANG := $(shell for name in clang-19 clang-22 clang; do command -v $$name >/dev/null && echo $$name && break; done)
+CLANG := $(shell for name in $(CLANG_NAME) clang; do command -v $$name >/dev/null && echo $$name && break; done)
+
+# The project's folder: the one around this output folder, or else the one where it was last seen.
+export CTGEN_PROJECT := $(shell cd $(RUNTIME) && tr -d '\r' 2>/dev/null <project | { \
+	IFS=; read -r witness; read -r near; read -r far; \
+	if [ -e "$$near/$$witness" ] && cd "$$near"; then pwd -P; else printf %s "$$far"; fi; })
 
 # The tests record the order in which clang evaluates arguments, so clang is the default.
 ifeq ($(origin CC),default)
@@ -32,7 +37,8 @@ FIXED_FLAGS = -D__CTGEN__ -D__NO_INLINE__ -D__NO_CTYPE -U_FORTIFY_SOURCE \
 	-Wno-implicit-function-declaration -Wno-implicit-int -Wno-int-conversion -Wno-return-type -Wno-return-mismatch \
 	-Wno-incompatible-pointer-types -Wno-incompatible-function-pointer-types
 
-compile = $(CC) -include $(RUNTIME)/ctgen_annotations.h @c/unit.flags -idirafter $(RUNTIME) $(CFLAGS) $(FIXED_FLAGS) \
+compile = $(CC) -include $(RUNTIME)/ctgen_annotations.h @build/unit.flags -idirafter $(RUNTIME) \
+	$(if $(UNIT),-DCTGEN_UNIT=\"$(UNIT)\") $(CFLAGS) $(FIXED_FLAGS) \
 	$(if $(findstring reproduce,$@),-DCTGEN_REPRODUCE) $(if $(findstring unity,$@),-I'$(UNITY)' -c unity/test_*.c,-c c/test.c)
 
 .SUFFIXES:
@@ -70,6 +76,8 @@ translation:
 		echo "The RT-Tester files have changed since c/test.c was translated. Put ctgen on PATH and try again." >&2; \
 		exit 1; }; \
 	$(ctgen) translate .
+	@LC_ALL=C; export LC_ALL; \
+	sed "s|[$$]{CTGEN_PROJECT}|$$(printf %s "$$CTGEN_PROJECT" | sed 's/[&|]/\\&/g')|g" c/unit.flags >build/unit.flags
 
 # It depends on a phony target, so it is always built from today's sources and flags.
 # A unit with another target's assembly at file scope can be written only as textual IR.

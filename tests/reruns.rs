@@ -197,3 +197,39 @@ fn merge_names_what_is_missing_or_does_not_match() {
     sandbox.ctgen("merge -o merged s3 s1 s2").succeeds();
     assert_eq!(sandbox.snapshot("merged").differences_from(&sandbox.snapshot("whole")), [""; 0]);
 }
+
+#[test]
+fn procedures_work_in_another_checkout_and_test_its_sources() {
+    let sandbox = Sandbox::default();
+    let copy = "R&D $x | é";
+    sandbox.run(&format!("cp -r '{}' first", project().path("").display())).succeeds();
+    sandbox.write("first/board.yaml", "version: 1\nextends: host\n");
+    sandbox.edit("first/ctgen.yaml", "flags", "target: board.yaml\nflags");
+    sandbox.ctgen("gen --config first/ctgen.yaml").succeeds();
+    sandbox.edit(&format!("first/{SPEC}"), "@uut", "/* Reviewed. */\n@uut");
+    sandbox.run(&format!("cp -r first '{copy}'")).succeeds();
+
+    sandbox.ctgen(&format!("test --stats --config '{copy}/ctgen.yaml'")).succeeds().does_not_say("front end");
+    for unit in ["a", "b"] {
+        let [first, second] = ["first", copy].map(|root| sandbox.snapshot(&format!("{root}/ctgen-out/{unit}")));
+        assert_eq!(first.differences_from(&second), [""; 0]);
+    }
+    sandbox.run("cp -r first second").succeeds();
+    sandbox.edit("second/include/limit.h", "100", "-100");
+    sandbox.run("make -s -C second/ctgen-out/a/limited check").exits(2).says("FAIL");
+    sandbox.ctgen("run second/ctgen-out").exits(1).says("outdated");
+
+    sandbox.run("mv first/ctgen-out alone").succeeds();
+    sandbox.ctgen("run alone").succeeds().does_not_say("outdated");
+}
+
+#[test]
+fn shards_from_different_checkouts_merge() {
+    let (sandbox, other) = (project(), project());
+    sandbox.ctgen("test --shard 1/2 -o shards/1").succeeds();
+    other.ctgen(&format!("test --shard 2/2 -o '{}'", sandbox.path("shards/2").display())).succeeds();
+    drop(other);
+    sandbox.ctgen("merge -o merged shards/1 shards/2").succeeds();
+    sandbox.ctgen("test -o whole").succeeds();
+    assert_eq!(sandbox.snapshot("merged").differences_from(&sandbox.snapshot("whole")), [""; 0]);
+}

@@ -4,7 +4,7 @@ use super::targets::show_run;
 use super::{Exit, show};
 use crate::config::{Project, Target};
 use crate::project::{self, Output, Plan, Wishes};
-use crate::target::{self, Options, Requirement};
+use crate::target::{self, Program, Requirement};
 use anyhow::{Context, Result, bail};
 
 /// It needs initialised data, the C library and floating point to work.
@@ -45,11 +45,11 @@ fn run_probe(target: &Target) -> Result<target::Run> {
     std::fs::write(&source, PROBE).context("cannot write to the temporary folder")?;
     let wishes = Wishes { files: vec![source], target: Some(target.name.clone()), ..Wishes::default() };
     let plan = Plan::new(Project { root: root.to_owned(), ..Project::default() }, wishes, root)?;
-    let output = Output::create(&plan.output, false)?;
+    let output = Output::create(&plan.output, false, plan.anchor())?;
     let (publication, _) = project::generate(&plan, &output, 1)?;
     let published = project::publish(&output, publication)?;
     if !published.errors.is_empty() {
         bail!("{}", published.errors.join("\n"));
     }
-    Ok(target::run(&output.path.join("doctor/probe"), target, &Options::default())?)
+    Ok(target::run(&output.path.join("doctor/probe"), target, Program::Tests)?)
 }

@@ -55,8 +55,8 @@ fn execute(command: Command) -> Result<Exit> {
             return conclude(&output, publication);
         }
         Command::Merge { shards, output, force } => {
-            let output = Output::create(&output, force)?;
-            return conclude(&output, project::merge(&shards, &output)?);
+            let (output, publication) = project::merge(&shards, &output, force)?;
+            return conclude(&output, publication);
         }
         Command::Init => show(project::init(&current)? + "\n"),
         Command::Explain { place: (file, line), output, config } => {
@@ -97,7 +97,7 @@ fn generate(arguments: &Generate, current: &Path, and_run: bool) -> Result<Exit>
     let wishes = arguments.wishes();
     crate::solver::Layers::without(&wishes.disabled_layers).map_err(anyhow::Error::msg)?;
     let plan = Plan::new(read_project(&arguments.input.config, current)?, wishes, current)?;
-    let output = Output::create(&plan.output, arguments.force)?;
+    let output = Output::create(&plan.output, arguments.force, plan.anchor())?;
     let (mut publication, mut phases) = project::generate(&plan, &output, arguments.jobs.count())?;
     if and_run {
         let start = Instant::now();

@@ -2,7 +2,7 @@
 
 use super::{Exit, show};
 use crate::config::Target;
-use crate::target::{self, Options, Run, TestResult, Verdict};
+use crate::target::{self, Program, Run, TestResult, Verdict};
 use anyhow::Result;
 use std::path::Path;
 
@@ -19,8 +19,8 @@ pub fn list() -> Result<()> {
 }
 
 pub fn run_procedure(procedure: &Path, target: &str, reproducers: bool) -> Result<Exit> {
-    let options = Options { reproducers, ..Options::default() };
-    Ok(show_run(&target::run(procedure, &Target::load(target)?, &options)?))
+    let program = if reproducers { Program::Reproducers } else { Program::Tests };
+    Ok(show_run(&target::run(procedure, &Target::load(target)?, program)?))
 }
 
 pub fn show_run(run: &Run) -> Exit {

@@ -103,6 +103,10 @@ fn renamed_definitions(suite: &Suite) -> Vec<&str> {
 }
 
 fn include(unit: &str) -> String {
+    if let Some(path) = super::within_project(unit) {
+        let remark = comment("The Makefile gives the full path.");
+        return format!("#ifndef CTGEN_UNIT {remark}\n#define CTGEN_UNIT \"{path}\"\n#endif\n#include CTGEN_UNIT");
+    }
     let path = if unit.starts_with('/') { unit.to_owned() } else { format!("../{unit}") };
     // A header name has no escapes, but a spliced line keeps `??` from starting a trigraph.
     let path = path.replace("??", "?\\\n?\\\n");

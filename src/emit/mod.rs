@@ -35,10 +35,12 @@ pub enum Format {
 
 #[derive(Clone, Debug, Default)]
 pub struct BuildInfo {
-    /// The unit's source: absolute, or relative to the procedure.
+    /// The unit's source. Here and below, a path is absolute or starts with `PROJECT_VARIABLE`.
     pub unit: String,
-    /// The unit's own flags, without the target's. Paths are absolute, or relative to the procedure.
+    /// The unit's own flags, without the target's.
     pub flags: Vec<String>,
+    /// The name of the clang whose bitcode this ctgen reads.
+    pub clang: String,
     /// The folder that holds `runtime_files`, relative to the procedure.
     pub runtime: String,
     /// `Target::name`, or `None` for the host.
@@ -53,6 +55,18 @@ pub struct TranslateError {
     pub file: String,
     pub line: u32,
     pub message: String,
+}
+
+/// Stands for the project's folder, which `ctgen.mk` fills in.
+pub const PROJECT_VARIABLE: &str = "${CTGEN_PROJECT}";
+
+/// Whether `ctgen.mk` can hand the path to a compiler as it is.
+pub fn is_plain_path(path: &str) -> bool {
+    !path.contains(['"', '\\', '\n', '\r']) && !path.contains("??")
+}
+
+fn within_project(path: &str) -> Option<&str> {
+    path.strip_prefix(PROJECT_VARIABLE)?.strip_prefix('/')
 }
 
 /// The folders of a procedure whose files `translate` wants. It ignores the files that are not its own.
@@ -92,8 +106,14 @@ fn makefile(suite: &Suite, build: &BuildInfo) -> String {
     let word = |text: &str| code::shell_word(text).replace('$', "$$").replace('#', "\\#");
     let mut text =
         format!("# `make check` builds and runs the tests. ctgen.mk has the rules.\nRUNTIME = {}\n", build.runtime);
+    let path =
+        |text: &str| within_project(text).map_or(word(text), |rest| format!("\"$$CTGEN_PROJECT\"/{}", word(rest)));
+    if within_project(&build.unit).is_some() {
+        text += &format!("UNIT = {}\n", path(&build.unit));
+    }
+    text += &format!("CLANG_NAME = {}\n", word(&build.clang));
     if let Some(target) = &build.target {
-        text += &format!("TARGET = {}\n", word(target));
+        text += &format!("TARGET = {}\n", path(target));
     }
     if suite.rewrite.is_some() {
         text += &format!("REWRITE = {PLAN_PATH}\n");

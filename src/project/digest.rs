@@ -71,21 +71,29 @@ impl Digest {
 }
 
 /// The user's files as they are today. Each is read once, however many units include it.
-#[derive(Default)]
-pub struct Sources(Mutex<FxHashMap<PathBuf, Option<Digest>>>);
+pub struct Sources {
+    /// What relative paths start from.
+    folder: PathBuf,
+    digests: Mutex<FxHashMap<PathBuf, Option<Digest>>>,
+}
 
 impl Sources {
+    pub fn new(folder: &Path) -> Sources {
+        Sources { folder: folder.to_owned(), digests: Mutex::default() }
+    }
+
     fn remembered(&self, path: &Path, compute: impl FnOnce() -> Option<Digest>) -> Option<Digest> {
-        let known = self.0.lock().unwrap().get(path).cloned();
+        let known = self.digests.lock().unwrap().get(path).cloned();
         known.unwrap_or_else(|| {
             let digest = compute();
-            self.0.lock().unwrap().insert(path.to_owned(), digest.clone());
+            self.digests.lock().unwrap().insert(path.to_owned(), digest.clone());
             digest
         })
     }
 
     pub fn file(&self, path: &Path) -> Option<Digest> {
-        self.remembered(path, || Some(blake3::hash(&fs::read(path).ok()?).into()))
+        let path = self.folder.join(path);
+        self.remembered(&path, || Some(blake3::hash(&fs::read(&path).ok()?).into()))
     }
 
     /// The file as a compiler that began at `start` saw it. One that was saved since then never matches again.

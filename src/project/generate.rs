@@ -30,7 +30,7 @@ pub fn generate(plan: &Plan, output: &Output, threads: usize) -> Result<(Publica
         plan,
         output,
         folders: plan.unit_folders(&existing),
-        sources: Sources::default(),
+        sources: Sources::new(output.anchor.folder()),
         progress: progress_bar("Generating", plan.sources.len()),
         tally: Mutex::default(),
     };
@@ -61,7 +61,7 @@ pub fn generate(plan: &Plan, output: &Output, threads: usize) -> Result<(Publica
         selection: selection.clone(),
     });
     let record = OutputRecord {
-        root: plan.project.root.clone(),
+        root: output.anchor.shorten(&plan.project.root),
         thresholds: plan.project.thresholds,
         shard,
         errors: tally.errors.into_values().collect(),
@@ -248,12 +248,12 @@ impl Generator<'_> {
     }
 
     fn prepare(&self, index: usize) -> Result<Vec<Job>> {
-        let source = &self.plan.sources[index];
+        let (source, anchor) = (&self.plan.sources[index], &self.output.anchor);
         let flags = self.plan.flags(source)?;
         let request = self.plan.request(source, &flags);
-        let build = self.plan.build_info(&request);
+        let build = self.plan.build_info(&request, anchor);
         let headers = flags.include_folders().chain(source.parent()).map(|folder| self.sources.headers_in(folder));
-        let digest = Digest::of_value((&request, headers.collect::<Vec<_>>()));
+        let digest = anchor.digest((&request, headers.collect::<Vec<_>>()));
         let earlier = self.output.unit(&self.folders[index])?.into_record();
         if let Some(known) = earlier.compilations.into_iter().find(|known| known.request == digest)
             && known.is_current(&self.sources)
@@ -271,10 +271,10 @@ impl Generator<'_> {
         );
         let frontend::Loaded { unit, dependencies } = frontend::load(&request).map_err(with_next_step)?;
         let dependencies = dependencies.into_iter().chain([source.clone()]);
-        let dependencies = dependencies.map(|path| (self.sources.file_as_of(&path, started_at), path));
+        let dependencies = dependencies.map(|path| (anchor.shorten(&path), self.sources.file_as_of(&path, started_at)));
         let mut compilation = Compilation {
             request: digest,
-            dependencies: dependencies.map(|(digest, path)| (path, digest)).collect(),
+            dependencies: dependencies.collect(),
             defined: names_of(&unit, |kind| kind == FunctionKind::Defined),
             included: names_of(&unit, |kind| kind == FunctionKind::Included),
             undefined: names_of(&unit, |kind| {
@@ -299,7 +299,7 @@ impl Generator<'_> {
 
         let stale = self.stale(index, &compilation, &build)?;
         if !stale.is_empty() {
-            self.output.begin_changes(&self.plan.project.root)?;
+            self.output.begin_changes()?;
         }
         let unit = Arc::new(LoadedUnit { index, ir: unit, build });
         let job = |name: &String| Job {
@@ -327,7 +327,7 @@ impl Generator<'_> {
         }
         if !selected.is_empty() {
             let record = UnitRecord {
-                source: source.clone(),
+                source: self.output.anchor.shorten(source),
                 name: name.clone(),
                 procedures: selected.clone(),
                 compilations: vec![compilation.clone()],
@@ -387,17 +387,23 @@ impl Generator<'_> {
             files = emit::procedure(&suite, build).map_err(|error| anyhow!("{folder}/{name}/{error}"))?;
             files.sort();
         }
+        let anchor = &self.output.anchor;
         let mut entry = report::Function {
             name: name.clone(),
-            file: unit.files.get(function.location.file as usize).cloned().unwrap_or_else(|| build.unit.clone()),
+            file: unit
+                .files
+                .get(function.location.file as usize)
+                .cloned()
+                .unwrap_or_else(|| source.display().to_string()),
             line: function.location.line,
             procedure: format!("{folder}/{name}"),
             criterion: report::word_for(settings.criterion),
-            target: self.plan.target.name.clone(),
+            target: anchor.shorten(Path::new(&self.plan.target.name)).display().to_string(),
             ..report::Function::new(&suite, results)
         };
         let mut paths: FxHashMap<String, String> = FxHashMap::default();
-        let resolve = |file: &String| absolute(&self.plan.project.root, Path::new(file)).display().to_string();
+        let resolve =
+            |file: &String| anchor.shorten(&absolute(&self.plan.project.root, Path::new(file))).display().to_string();
         entry.rename_files(|file| paths.entry(file.to_owned()).or_insert_with_key(resolve).clone());
         let record = ProcedureRecord {
             fingerprint: job.fingerprint.clone(),

@@ -16,11 +16,19 @@ struct Part {
 }
 
 /// If every shard was run, their verdicts come along.
-pub fn merge(folders: &[PathBuf], output: &Output) -> Result<Publication> {
-    let parts = open_parts(folders, &output.path)?;
+pub fn merge(folders: &[PathBuf], destination: &Path, force: bool) -> Result<(Output, Publication)> {
+    let parts = open_parts(folders, destination)?;
+    let anchor = &parts[0].output.anchor;
+    let mut output = Output::create(destination, force, anchor.clone())?;
+    output.anchor = anchor.clone();
+    let publication = join(&parts, &output)?;
+    Ok((output, publication))
+}
+
+fn join(parts: &[Part], output: &Output) -> Result<Publication> {
     let first = &parts[0];
     let mut units: BTreeMap<&String, Vec<(&Part, &Vec<String>)>> = BTreeMap::new();
-    for part in &parts {
+    for part in parts {
         for (unit, functions) in &part.shard.selection {
             units.entry(unit).or_default().push((part, functions));
         }
@@ -98,7 +106,7 @@ fn check_match(part: &Part, other: &Part) -> Result<()> {
     ensure!(part.shard.shard.count == other.shard.shard.count, "{mismatch}: they are parts of different splits");
     let (ours, theirs) = (&part.shard.inputs, &other.shard.inputs);
     if let Some(source) = ours.keys().chain(theirs.keys()).find(|source| ours.get(*source) != theirs.get(*source)) {
-        bail!("{mismatch}: they differ in {source}; use the same sources, paths, settings and ctgen for all shards");
+        bail!("{mismatch}: they differ in {source}; use the same sources, settings and ctgen for all shards");
     }
     Ok(())
 }
@@ -121,21 +129,16 @@ fn merge_unit(unit: &str, pieces: &[(&Part, &Vec<String>)], output: &Output) -> 
             let fingerprint = fingerprint
                 .with_context(|| format!("{} is incomplete; run its shard again", procedure.path.display()))?;
             newest.fingerprints.insert(function.clone(), fingerprint.clone());
-            copy_procedure(&procedure, output.procedure(unit, function)?, output, &part.record.root)?;
+            copy_procedure(&procedure, output.procedure(unit, function)?, output)?;
         }
     }
     merged.procedures = newest.testable().filter(|name| newest.fingerprints.contains_key(*name)).cloned().collect();
     let (source, functions) = (merged.source.clone(), merged.procedures.clone());
     output.update_unit(unit, merged, |_| pieces[0].0.shard.scope != Scope::Functions)?;
-    Ok((source, functions))
+    Ok((output.anchor.resolve(source), functions))
 }
 
-fn copy_procedure(
-    from: &Folder<ProcedureRecord>,
-    mut to: Folder<ProcedureRecord>,
-    output: &Output,
-    root: &Path,
-) -> Result<()> {
+fn copy_procedure(from: &Folder<ProcedureRecord>, mut to: Folder<ProcedureRecord>, output: &Output) -> Result<()> {
     ensure!(
         from.condition()? != Condition::Edited,
         "{} was edited by hand; edit procedures after merging",
@@ -150,7 +153,7 @@ fn copy_procedure(
             return Ok(());
         }
         Condition::Intact if to.digest() == from.digest() => return Ok(()),
-        _ => output.begin_changes(root)?,
+        _ => output.begin_changes()?,
     }
     let mut files = Vec::new();
     for name in from.files() {

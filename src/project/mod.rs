@@ -1,5 +1,6 @@
 //! Decides what to generate and run, schedules it, and keeps the output folder.
 
+mod anchor;
 mod digest;
 mod folder;
 mod generate;

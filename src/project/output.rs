@@ -1,10 +1,11 @@
 //! The output folder, held by one command at a time.
 
+use super::anchor::{ANCHOR_FILE, Anchor};
 use super::folder::{Condition, Content, Folder, MANIFEST, Writer, is_plain};
 use super::procedure::BUILD_FOLDER;
 use super::records::*;
 use crate::{emit, report};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
 use std::os::unix::fs::MetadataExt;
@@ -17,6 +18,7 @@ const INTERRUPTED: &str = "ctgen was interrupted while it wrote this folder; rep
 
 pub struct Output {
     pub path: PathBuf,
+    pub(super) anchor: Anchor,
     pub(super) writer: Writer,
     pub(super) top: Mutex<Folder<OutputRecord>>,
     /// Sentences for the user that stop nothing.
@@ -35,20 +37,27 @@ pub(super) struct UnitFolder {
 
 impl Output {
     /// Creates the folder if need be. It waits for any other ctgen that is using it.
-    pub fn create(path: &Path, force: bool) -> Result<Output> {
+    pub fn create(path: &Path, force: bool, anchor: Anchor) -> Result<Output> {
         let is_new = !path.exists();
         let lock = lock(path).with_context(|| format!("cannot use {} as the output folder", path.display()))?;
         let top = Mutex::new(Folder::open(path.to_owned())?);
         let writer = Writer { staging: path.join(STAGING_FOLDER), force };
-        Ok(Output { path: path.to_owned(), writer, top, warnings: Mutex::default(), is_new, _lock: lock })
+        let anchor = match Anchor::read(path) {
+            Some(present) => present.succeeded_by(anchor),
+            None => anchor,
+        };
+        Ok(Output { path: path.to_owned(), anchor, writer, top, warnings: Mutex::default(), is_new, _lock: lock })
     }
 
     pub fn open(path: &Path) -> Result<Output> {
-        ensure!(path.join(MANIFEST).exists(), "{} holds no procedures; run `ctgen gen` first", path.display());
-        let output = Output::create(path, false)?;
-        let is_top = !output.record().root.as_os_str().is_empty() || path.join(RUNTIME_FOLDER).exists();
-        ensure!(is_top, "{} is a part of an output folder; give the whole folder", path.display());
-        Ok(output)
+        let name = path.display();
+        ensure!(path.join(MANIFEST).exists(), "{name} holds no procedures; run `ctgen gen` first");
+        let Some(anchor) = Anchor::read(path) else {
+            let is_part = path.canonicalize()?.ancestors().skip(1).take(2).any(|top| top.join(ANCHOR_FILE).exists());
+            ensure!(!is_part, "{name} is a part of an output folder; give the whole folder");
+            bail!("{name}/{ANCHOR_FILE} is missing or damaged; run `ctgen gen` again");
+        };
+        Output::create(path, false, anchor)
     }
 
     pub(super) fn record(&self) -> OutputRecord {
@@ -72,7 +81,7 @@ impl Output {
                 let UnitRecord { source, name, procedures, .. } = self.unit(&folder)?.into_record();
                 // Another output folder, such as a shard's, may lie within this one.
                 if !name.is_empty() {
-                    units.push(UnitFolder { folder, source, name, procedures });
+                    units.push(UnitFolder { folder, source: self.anchor.resolve(source), name, procedures });
                 }
             }
         }
@@ -90,10 +99,18 @@ impl Output {
         Folder::open(self.path.join(unit).join(function))
     }
 
-    pub(super) fn runtime_files() -> Vec<(String, Content)> {
+    pub(super) fn runtime_files(&self) -> Result<Vec<(String, Content)>> {
         let file =
             |(name, text): &(&str, &str)| (format!("{RUNTIME_FOLDER}/{name}"), Content::Text((*text).to_owned()));
-        emit::runtime_files().iter().map(file).collect()
+        let anchor = (ANCHOR_FILE.to_owned(), Content::Text(self.anchor.text(&self.path.canonicalize()?)));
+        Ok(emit::runtime_files().iter().map(file).chain([anchor]).collect())
+    }
+
+    /// Restores what is missing, or is another ctgen's or another checkout's.
+    pub(super) fn install_runtime(&self) -> Result<()> {
+        let mut top = self.top.lock().unwrap();
+        let record = top.record().clone();
+        top.update(&self.writer, &self.runtime_files()?, |_| true, record)
     }
 
     /// Whether its reports hold verdicts.
@@ -106,12 +123,11 @@ impl Output {
     }
 
     /// Call before the first change to a procedure. Until the reports are written, the folder says that it is unfinished.
-    pub(super) fn begin_changes(&self, root: &Path) -> Result<()> {
+    pub(super) fn begin_changes(&self) -> Result<()> {
         let mut top = self.top.lock().unwrap();
         if top.record().errors != [INTERRUPTED] {
-            let record =
-                OutputRecord { root: root.to_owned(), errors: vec![INTERRUPTED.into()], ..top.record().clone() };
-            top.update(&self.writer, &Output::runtime_files(), |_| true, record)?;
+            let record = OutputRecord { errors: vec![INTERRUPTED.into()], ..top.record().clone() };
+            top.update(&self.writer, &self.runtime_files()?, |_| true, record)?;
         }
         Ok(())
     }

@@ -1,12 +1,13 @@
 //! What to generate, and with which settings: the command line laid over the project file.
 
+use super::anchor::Anchor;
 use super::output::{RUNTIME_FOLDER, UnitFolder};
 use super::records::{Scope, Shard};
 use super::suggestion;
 use crate::config::{
     self, CompileCommands, Flags, FunctionRule, InputError, Origin, Project, SearchOptions, Target, absolute,
 };
-use crate::{emit, frontend, search};
+use crate::{emit, frontend, search, target};
 use anyhow::{Result, anyhow, bail, ensure};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -137,6 +138,18 @@ impl Plan {
         Ok(sources)
     }
 
+    pub fn anchor(&self) -> Anchor {
+        let (root, first) = (&self.project.root, &self.sources[0]);
+        let (folder, witness) = match self.project.file.as_deref().and_then(Path::file_name) {
+            Some(name) => (root.as_path(), root.join(name)),
+            None if first.starts_with(root) => (root.as_path(), first.clone()),
+            None => (first.parent().unwrap_or(root), first.clone()),
+        };
+        let flags = self.sources.iter().filter_map(|source| self.flags(source).ok());
+        let headers = flags.flat_map(|flags| Vec::from_iter(flags.include_folders().map(Path::to_owned)));
+        Anchor::around(folder, &witness, self.sources.iter().cloned().chain(headers))
+    }
+
     /// The source's path as the user sees it.
     pub fn name_of(&self, source: &Path) -> String {
         source.strip_prefix(&self.project.root).unwrap_or(source).display().to_string()
@@ -168,12 +181,13 @@ impl Plan {
         }
     }
 
-    pub(super) fn build_info(&self, request: &frontend::Request) -> emit::BuildInfo {
+    pub(super) fn build_info(&self, request: &frontend::Request, anchor: &Anchor) -> emit::BuildInfo {
         emit::BuildInfo {
-            unit: request.source.display().to_string(),
-            flags: request.flags.clone(),
+            unit: anchor.portable(&request.source.to_string_lossy()),
+            flags: request.flags.iter().map(|flag| anchor.portable(flag)).collect(),
+            clang: target::CLANG.into(),
             runtime: format!("../../{RUNTIME_FOLDER}"),
-            target: (!self.target.is_host()).then(|| self.target.name.clone()),
+            target: (!self.target.is_host()).then(|| anchor.portable(&self.target.name)),
             format: match self.wishes.format.or(self.project.format).unwrap_or_default() {
                 config::Format::RtTester => emit::Format::RtTester,
                 config::Format::Unity => emit::Format::Unity,

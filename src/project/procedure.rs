@@ -50,6 +50,9 @@ pub fn translate(procedure: &Path) -> Result<()> {
 }
 
 pub fn rewrite(plan: &Path, input: &Path, output: &Path) -> Result<()> {
-    let changes = emit::read_plan(&read_text(plan)?).map_err(|error| anyhow!("{}: {error}", plan.display()))?;
+    let mut changes = emit::read_plan(&read_text(plan)?).map_err(|error| anyhow!("{}: {error}", plan.display()))?;
+    if let (Some(unit), Ok(project)) = (&mut changes.bitcode_unit, std::env::var("CTGEN_PROJECT")) {
+        *unit = unit.replacen(emit::PROJECT_VARIABLE, &project, 1);
+    }
     Ok(frontend::rewrite(input, output, &changes)?)
 }

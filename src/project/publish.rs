@@ -48,10 +48,11 @@ impl Publication {
             "{} holds no procedures; run `ctgen gen` first",
             output.path.display()
         );
-        Ok(Publication { record, selection, usage_errors: Vec::new(), runs: None, sources: Some(Sources::default()) })
+        let sources = Some(Sources::new(output.anchor.folder()));
+        Ok(Publication { record, selection, usage_errors: Vec::new(), runs: None, sources })
     }
 
-    fn context(&self, errors: &[String]) -> report::Context {
+    fn context(&self, output: &Output, errors: &[String]) -> report::Context {
         let (record, has_run) = (&self.record, self.runs.is_some());
         let tools = [
             ("ctgen", Some(env!("CARGO_PKG_VERSION").to_owned())),
@@ -65,7 +66,7 @@ impl Publication {
             function: record.thresholds.function.filter(|_| has_run),
         };
         report::Context {
-            root: record.root.display().to_string(),
+            root: output.anchor.resolve(&record.root).display().to_string(),
             tools: tools.into_iter().filter_map(|(name, version)| Some((name.to_owned(), version?))).collect(),
             limits,
             shard: record.shard.as_ref().map(|record| record.shard.to_string()),
@@ -81,12 +82,15 @@ impl Publication {
         functions: &[String],
         state: &mut TextHasher,
     ) -> Result<report::Unit> {
-        let root = &self.record.root;
-        let shorten = |file: &Path| file.strip_prefix(root).unwrap_or(file).display().to_string();
+        let root = output.anchor.resolve(&self.record.root);
+        let shorten = |stored: &Path| {
+            let file = output.anchor.resolve(stored);
+            file.strip_prefix(&root).unwrap_or(&file).display().to_string()
+        };
         let record = output.unit(folder)?.into_record();
         let is_current = |each: &&Compilation| self.sources.as_ref().is_none_or(|sources| each.is_current(sources));
         let current: Vec<&Compilation> = record.compilations.iter().filter(is_current).collect();
-        let source = self.runs.as_ref().and_then(|_| fs::read(&record.source).ok());
+        let source = self.runs.as_ref().and_then(|_| fs::read(output.anchor.resolve(&record.source)).ok());
         let mut unit = report::Unit {
             file: shorten(&record.source),
             functions: Vec::new(),
@@ -105,7 +109,7 @@ impl Publication {
                 let error = Some("its generation did not finish; run `ctgen gen`".into());
                 entry = report::Function {
                     name: function.clone(),
-                    file: unit.file.clone(),
+                    file: record.source.display().to_string(),
                     procedure: format!("{folder}/{function}"),
                     error,
                     ..Default::default()
@@ -156,7 +160,7 @@ pub fn publish(output: &Output, publication: Publication) -> Result<Published> {
     if publication.selection.is_empty() && !errors.is_empty() && !output.is_unfinished() {
         return Ok(Published { summary: String::new(), totals, errors, has_run });
     }
-    let context = publication.context(&errors);
+    let context = publication.context(output, &errors);
     let failed = || format!("cannot write the reports in {}", output.path.display());
     let mut documents = Vec::new();
     for document in report::documents(has_run) {
@@ -174,7 +178,7 @@ pub fn publish(output: &Output, publication: Publication) -> Result<Published> {
     totals.finish(&context.limits);
 
     let record = publication.record;
-    state.add(format!("{:?}", (&record.root, record.thresholds, &context.shard, &errors)).as_bytes());
+    state.add(format!("{:?}", (&context.root, record.thresholds, &context.shard, &errors)).as_bytes());
     let record = OutputRecord { reported: Digest::of_value(state.finish()), ..record };
     let mut top = output.top.lock().unwrap();
     // When nothing has changed, the verdicts of the last run still hold.
@@ -183,7 +187,7 @@ pub fn publish(output: &Output, publication: Publication) -> Result<Published> {
         || record.errors != top.record().errors
         || top.condition()? != Condition::Intact
     {
-        let mut files = Output::runtime_files();
+        let mut files = output.runtime_files()?;
         for (document, body) in documents {
             files.push((
                 document.file_name().into(),

@@ -1,5 +1,6 @@
-//! What the manifests of an output folder, a unit and a procedure remember.
+//! What the manifests of an output folder, a unit and a procedure remember. Their paths start from the anchor.
 
+use super::anchor::ANCHOR_FILE;
 use super::digest::{Digest, Sources};
 use super::folder::Record;
 use super::steps::Steps;
@@ -59,7 +60,7 @@ pub struct OutputRecord {
 
 impl Record for OutputRecord {
     fn is_derived(file: &str) -> bool {
-        !file.contains('/')
+        !file.contains('/') || file == ANCHOR_FILE
     }
 }
 
@@ -67,7 +68,7 @@ impl Record for OutputRecord {
 #[serde(default)]
 pub struct UnitRecord {
     pub source: PathBuf,
-    /// Relative to the project, so that it holds in another checkout too.
+    /// As the user sees it.
     pub name: String,
     /// In source order.
     pub procedures: Vec<String>,
@@ -113,7 +114,7 @@ pub struct ProcedureRecord {
     pub settings: Digest,
     pub steps: Steps,
     pub seeds: Vec<Seed>,
-    /// Not yet settled, and with absolute paths.
+    /// Not yet settled.
     pub entry: report::Function,
 }
 

@@ -7,7 +7,7 @@ use super::progress_bar;
 use super::publish::Publication;
 use crate::config::Target;
 use crate::report::{Image, Run, Verdict};
-use crate::target::{self, RunError};
+use crate::target::{self, Program, RunError};
 use anyhow::{Result, bail};
 use rayon::prelude::*;
 
@@ -18,6 +18,9 @@ pub fn run(output: &Output, publication: &mut Publication, threads: usize) -> Re
         .iter()
         .flat_map(|(unit, functions)| functions.iter().map(move |name| (unit, name)))
         .collect();
+    if !procedures.is_empty() {
+        output.install_runtime()?;
+    }
     let progress = progress_bar("Running", procedures.len());
     let run_one = |(unit, function): &(&String, &String)| {
         progress.set_message((*function).clone());
@@ -32,7 +35,7 @@ pub fn run(output: &Output, publication: &mut Publication, threads: usize) -> Re
         Err(error) => publication.usage_errors.push(format!("{error:#}")),
     }
     // A source that was saved in the meantime must count as changed.
-    publication.sources = Some(Sources::default());
+    publication.sources = Some(Sources::new(output.anchor.folder()));
     Ok(())
 }
 
@@ -42,7 +45,8 @@ fn run_procedure(output: &Output, unit: &str, function: &str) -> Result<Run> {
     if procedure.is_interrupted() || (entry.test_cases.is_empty() && procedure.condition()? != Condition::Edited) {
         return Ok(Run::default());
     }
-    match target::run(&procedure.path, &Target::load(&entry.target)?, &target::Options::default()) {
+    let target = Target::load_from(&entry.target, output.anchor.folder())?;
+    match target::run(&procedure.path, &target, Program::Tests) {
         Ok(target::Run { tests, images }) => Ok(Run {
             tests: tests.into_iter().map(|test| (test.name, verdict(test.verdict), test.messages)).collect(),
             error: None,

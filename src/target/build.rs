@@ -7,7 +7,7 @@ use std::process::Command;
 use std::time::Duration;
 
 use super::process::Process;
-use super::{ImageSize, Options, RunError, image, tools};
+use super::{ImageSize, Program, RunError, image, tools};
 use crate::config::{Channel, Memory, SupportFile, Target};
 
 const MESSAGE_LINES: usize = 30;
@@ -24,7 +24,7 @@ pub(super) struct Builder<'a> {
     /// Absolute.
     procedure: PathBuf,
     target: &'a Target,
-    options: &'a Options,
+    program: Program,
     /// Tells this run's images from whatever is on the board.
     pub id: u32,
     /// The runtime and the start-up code, once compiled.
@@ -32,48 +32,39 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(procedure: &Path, target: &'a Target, options: &'a Options) -> Result<Self, RunError> {
+    pub fn new(procedure: &Path, target: &'a Target, program: Program) -> Result<Self, RunError> {
         tools::require_all(target)?;
         let procedure =
             procedure.canonicalize().ok().filter(|folder| folder.join("Makefile").is_file()).ok_or_else(|| {
                 RunError::Build(format!("{} holds no test procedure; run `ctgen gen`", procedure.display()))
             })?;
-        Ok(Builder { procedure, target, options, id: fastrand::u32(..), support_objects: Vec::new() })
+        Ok(Builder { procedure, target, program, id: fastrand::u32(..), support_objects: Vec::new() })
     }
 
-    fn program(&self) -> &'static str {
-        if self.options.reproducers { "build/reproduce" } else { "build/test" }
+    fn output(&self) -> &'static str {
+        if self.program == Program::Reproducers { "build/reproduce" } else { "build/test" }
     }
 
     pub fn image(&self) -> PathBuf {
-        self.procedure.join(self.program())
+        self.procedure.join(self.output())
     }
 
     /// Builds an image of those of the tests that exist.
     pub fn build(&mut self, tests: Range<usize>) -> Result<Built, RunError> {
         if self.target.is_host() {
-            self.make(self.program(), tools::clang(), &[], &self.options.flags)?;
+            self.make(self.output(), tools::clang(), &[], &[])?;
             return Ok(Built::Image(None));
         }
         let target = self.target;
-        let object = format!("{}.o", self.program());
+        let object = format!("{}.o", self.output());
         let range = [format!("-DCTGEN_FIRST={}", tests.start), format!("-DCTGEN_END={}", tests.end)];
         let must_be_clang = self.procedure.join("conf/rewrite.json").exists() && !is_clang(self.compiler());
-        if must_be_clang {
-            self.make(
-                &object,
-                tools::clang(),
-                &self.machine_flags(tools::clang()),
-                &[&range[..], &["-Os".into()]].concat(),
-            )?;
+        let (compiler, flags) = if must_be_clang {
+            (tools::clang(), &["-Os".into()][..])
         } else {
-            self.make(
-                &object,
-                self.compiler(),
-                &self.machine_flags(self.compiler()),
-                &[&range[..], &self.compiler_flags()].concat(),
-            )?;
-        }
+            (self.compiler(), &target.compiler_flags[..])
+        };
+        self.make(&object, compiler, &self.machine_flags(compiler), &[&range[..], flags].concat())?;
         if self.support_objects.is_empty() {
             self.support_objects = self.compile_support()?;
         }
@@ -83,7 +74,7 @@ impl<'a> Builder<'a> {
             }
             linked => linked?,
         }
-        let size = image::inspect(&self.read(self.program())?, target).map_err(RunError::Build)?;
+        let size = image::inspect(&self.read(self.output())?, target).map_err(RunError::Build)?;
         Ok(match target.memory {
             Some(Memory { flash, ram, stack }) if size.flash > flash.size || size.ram > ram.size - stack => {
                 Built::TooBig(format!(
@@ -103,7 +94,7 @@ impl<'a> Builder<'a> {
         let translation = self.read("c/test.c")?;
         let translation = String::from_utf8_lossy(&translation);
         let mut lines = translation.lines();
-        for _ in 0..=usize::from(self.options.reproducers) {
+        for _ in 0..=usize::from(self.program == Program::Reproducers) {
             lines.find(|line| *line == "void ctgen_run_all(void)");
         }
         let runs = lines.take_while(|line| *line != "}").filter(|line| line.contains("CTGEN_RUN("));
@@ -122,10 +113,6 @@ impl<'a> Builder<'a> {
         flags
     }
 
-    fn compiler_flags(&self) -> Vec<String> {
-        [&self.target.compiler_flags[..], &self.options.flags].concat()
-    }
-
     /// `first_flags` go before the unit's own, which may override them as they do in the analysis.
     fn make(&self, goal: &str, compiler: &str, first_flags: &[String], flags: &[String]) -> Result<(), RunError> {
         let words = |words: &[String]| {
@@ -135,13 +122,12 @@ impl<'a> Builder<'a> {
         let compiler = [&[compiler.to_owned()], first_flags].concat();
         let mut command = Command::new(tools::require("make")?);
         command.args(["-s", goal, &format!("CC={}", words(&compiler)), &format!("CFLAGS={}", words(flags))]);
-        for inherited in ["MAKEFLAGS", "MAKELEVEL", "MAKEFILES", "LDFLAGS", "LDLIBS", "TARGET", "REWRITE", "ABI_FLAGS"]
+        for inherited in
+            ["MAKEFLAGS", "MAKELEVEL", "MAKEFILES", "LDFLAGS", "LDLIBS", "TARGET", "UNIT", "REWRITE", "ABI_FLAGS"]
         {
             command.env_remove(inherited);
         }
-        command.envs(
-            self.options.ctgen.clone().or_else(|| std::env::current_exe().ok()).map(|path| ("CTGEN_PROGRAM", path)),
-        );
+        command.envs(std::env::current_exe().ok().map(|path| ("CTGEN_PROGRAM", path)));
         self.execute(command)
     }
 
@@ -162,7 +148,7 @@ impl<'a> Builder<'a> {
         let compile = |(number, source): (usize, &PathBuf)| {
             let object = format!("build/support-{number}.o");
             let mut command = Command::new(tools::require(self.compiler())?);
-            command.args(self.machine_flags(self.compiler())).args(self.compiler_flags()).args(["-I", runtime]);
+            command.args(self.machine_flags(self.compiler())).args(&self.target.compiler_flags).args(["-I", runtime]);
             command.args([format!("-DCTGEN_{channel}"), format!("-DCTGEN_IMAGE_ID={}UL", self.id)]);
             command.arg("-c").arg(source).args(["-o", &object]);
             self.execute(command).map(|()| object)
@@ -173,11 +159,11 @@ impl<'a> Builder<'a> {
     fn link(&self, object: &str) -> Result<(), RunError> {
         let linker = self.target.linker.as_deref().unwrap_or(self.compiler());
         let mut command = Command::new(tools::require(linker)?);
-        command.args(self.machine_flags(linker)).args(&self.options.flags).arg(object).args(&self.support_objects);
+        command.args(self.machine_flags(linker)).arg(object).args(&self.support_objects);
         if let Some(script) = &self.target.linker_script {
             command.arg("-T").arg(self.support_file(script, &self.target.memory.map(memory_map).unwrap_or_default())?);
         }
-        command.arg("-Wl,--gc-sections").args(&self.target.linker_flags).args(["-lm", "-o", self.program()]);
+        command.arg("-Wl,--gc-sections").args(&self.target.linker_flags).args(["-lm", "-o", self.output()]);
         self.execute(command)
     }
 

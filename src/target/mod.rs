@@ -13,8 +13,8 @@ mod tests;
 mod tools;
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -24,21 +24,16 @@ use build::{Builder, Built};
 pub use fuzz::passes_on_output;
 use link::{Event, Link};
 use session::{Outcome, Session, Step};
-pub use tools::{Requirement, install_command, requirements};
+pub use tools::{CLANG, Requirement, install_command, requirements};
 
 /// More tests than any procedure has, as a number that C's `long` holds.
 const ALL_TESTS: Range<usize> = 0..i32::MAX as usize;
 
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// The program that translates and rewrites during the build; by default this one.
-    pub ctgen: Option<PathBuf>,
-    /// Run the reproducers instead of the tests.
-    pub reproducers: bool,
-    /// Added to the compiler's and the linker's flags, such as sanitizers.
-    pub flags: Vec<String>,
-    /// For one test, instead of the target's.
-    pub timeout: Option<Duration>,
+/// The two programs that a procedure can be built into.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Program {
+    Tests,
+    Reproducers,
 }
 
 /// It has at least one test.
@@ -86,12 +81,12 @@ pub enum RunError {
 }
 
 /// Builds the procedure from today's sources, translating it again if it was edited, and runs it.
-pub fn run(procedure: &Path, target: &Target, options: &Options) -> Result<Run, RunError> {
-    let mut builder = Builder::new(procedure, target, options)?;
+pub fn run(procedure: &Path, target: &Target, program: Program) -> Result<Run, RunError> {
+    let mut builder = Builder::new(procedure, target, program)?;
     let mut built = builder.build(ALL_TESTS)?;
     let names = builder.test_names()?;
     if names.is_empty() {
-        let what = if options.reproducers { "reproducers" } else { "tests" };
+        let what = if program == Program::Reproducers { "reproducers" } else { "tests" };
         return Err(RunError::Build(format!("the procedure has no {what}")));
     }
     if matches!(built, Built::TooBig(_))
@@ -100,7 +95,6 @@ pub fn run(procedure: &Path, target: &Target, options: &Options) -> Result<Run, 
         return Err(RunError::Build(format!("the image is too big even without tests: {reason}")));
     }
 
-    let timeout = options.timeout.unwrap_or(target.timeout);
     let (mut outcomes, mut images) = (Vec::<Outcome>::new(), Vec::new());
     let mut per_image = names.len();
     let mut tests = 0..names.len();
@@ -110,7 +104,7 @@ pub fn run(procedure: &Path, target: &Target, options: &Options) -> Result<Run, 
             Built::TooBig(reason) => outcomes.push((Verdict::Lost, vec![format!("too big for the target: {reason}")])),
             Built::Image(size) => {
                 images.extend(size);
-                match start(&builder, target, tests.clone(), timeout) {
+                match start(&builder, target, tests.clone()) {
                     Ok(more) => outcomes.extend(more),
                     Err(error) if outcomes.is_empty() => return Err(error),
                     Err(error) => outcomes.resize(names.len(), (Verdict::Lost, vec![format!("not run: {error}")])),
@@ -131,7 +125,7 @@ pub fn run(procedure: &Path, target: &Target, options: &Options) -> Result<Run, 
 }
 
 /// Starts the image once. It yields an outcome for at least the first of `tests`.
-fn start(builder: &Builder, target: &Target, tests: Range<usize>, timeout: Duration) -> Result<Vec<Outcome>, RunError> {
+fn start(builder: &Builder, target: &Target, tests: Range<usize>) -> Result<Vec<Outcome>, RunError> {
     let is_hosted = target.results == Channel::Stdout;
     let arguments = ["--frames".into(), builder.id.to_string(), tests.start.to_string()];
     let mut link = Link::open(target, &builder.image(), if is_hosted { &arguments } else { &[] })?;
@@ -142,7 +136,7 @@ fn start(builder: &Builder, target: &Target, tests: Range<usize>, timeout: Durat
         match link.next(deadline) {
             Event::Line(line) => match session.line(&line) {
                 Step::Nothing => {}
-                Step::Progress => deadline = Instant::now() + timeout,
+                Step::Progress => deadline = Instant::now() + target.timeout,
                 // It has yet to write its profile, and a sanitizer may still object.
                 Step::Finished if is_hosted => is_finished = true,
                 Step::Finished => break None,
@@ -151,7 +145,7 @@ fn start(builder: &Builder, target: &Target, tests: Range<usize>, timeout: Durat
             Event::Closed(_) if is_finished && link.exit_status().is_some_and(|status| status.success()) => break None,
             Event::Closed(reason) => break Some((if is_hosted { Verdict::Crashed } else { Verdict::Lost }, reason)),
             Event::Silence => {
-                let waited = if session.has_started() { timeout } else { target.start_timeout };
+                let waited = if session.has_started() { target.timeout } else { target.start_timeout };
                 break Some((Verdict::Hung, format!("no result within {} s", waited.as_secs_f64())));
             }
         }

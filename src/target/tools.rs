@@ -6,7 +6,7 @@ use super::RunError;
 use super::process::find_program;
 use crate::config::{Runner, SupportFile, Target};
 
-const CLANG: &str = if cfg!(feature = "llvm22") { "clang-22" } else { "clang-19" };
+pub const CLANG: &str = if cfg!(feature = "llvm22") { "clang-22" } else { "clang-19" };
 
 /// Debian's packages, for programs and folders whose package has another name.
 const PACKAGES: [(&str, &str); 11] = [

@@ -1,15 +1,14 @@
 //! Reads a target's YAML file and those that it extends.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Deserializer};
 
 use super::{Channel, Memory, Runner, SupportFile, Target};
+use crate::config::text::{InputError, nearest_names};
+use crate::config::yaml;
 
-const VERSION: u32 = 1;
-const MAX_BYTES: u64 = 64 * 1024;
 const MAX_EXTENDS: usize = 8;
 const MAX_SECONDS: f64 = 86_400.0;
 
@@ -78,69 +77,84 @@ enum RunnerKind {
     Serial,
 }
 
+/// What is wrong, and the keys that lead to its line.
+struct Fault(Vec<&'static str>, String);
+
 pub(super) fn load(name_or_path: &str, folder: &Path) -> Result<Target, String> {
-    let target = load_chain(name_or_path, folder, 0)?;
-    let fault = match (&target.runner, target.results) {
-        (Runner::Command { command, .. }, _) if command.is_empty() => "add a `runner`, or extend a target that has one",
-        (Runner::Gdb { .. }, Channel::Stdout | Channel::Uart) => "the gdb runner needs `results: ram` or `semihosting`",
-        (Runner::Serial { .. }, results) if results != Channel::Uart => "the serial runner needs `results: uart`",
-        (Runner::Command { .. }, Channel::Ram) => "`results: ram` needs the gdb runner",
-        _ if matches!(target.linker_script, Some(SupportFile::BuiltIn { .. })) && target.memory.is_none() => {
-            "the built-in linker script needs `memory`"
-        }
-        _ if target.memory.is_some_and(|memory| memory.stack >= memory.ram.size) => {
-            "`memory.stack` must be smaller than `memory.ram.size`"
-        }
-        _ => return Ok(target),
-    };
-    Err(format!("{}: {fault}", target.name))
+    load_chain(name_or_path, folder, 0)
 }
 
 fn load_chain(name_or_path: &str, folder: &Path, depth: usize) -> Result<Target, String> {
-    let (name, text) = read(name_or_path, folder)?;
-    let in_file = |message: String| format!("{name}: {message}");
-    let file: File =
-        serde_yaml::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| explain(&name, &error))?;
-    match file.version {
-        Some(VERSION) => {}
-        Some(other) => return Err(in_file(format!("this ctgen reads `version: {VERSION}`, not {other}"))),
-        None => return Err(in_file(format!("add `version: {VERSION}` at the top"))),
+    let (name, read) = match BUILT_IN.iter().find(|(name, _)| *name == name_or_path) {
+        Some((name, text)) => (PathBuf::from(name), yaml::parse(Path::new(name), text)),
+        None => {
+            let path = find(name_or_path, folder)?;
+            (path.clone(), yaml::read(&path))
+        }
+    };
+    let (file, outline): (File, _) = read.map_err(|error| error.to_string())?;
+    let placed = |Fault(keys, message)| {
+        let line = keys.iter().fold(&outline, |outline, key| outline.get(key)).line();
+        InputError::at(&name, line, message).to_string()
+    };
+    if file.version.is_none() {
+        return Err(placed(Fault(Vec::new(), "add `version: 1` at the top".into())));
     }
-    let folder = Path::new(&name).parent().unwrap_or(folder);
+    let folder = name.parent().unwrap_or(folder);
     let mut target = match &file.extends {
         Some(_) if depth == MAX_EXTENDS => {
-            return Err(in_file(format!("`extends` forms a circle, or a chain of more than {MAX_EXTENDS} files")));
+            let message = format!("`extends` forms a circle, or a chain of more than {MAX_EXTENDS} files");
+            return Err(placed(Fault(vec!["extends"], message)));
         }
-        Some(parent) => load_chain(parent, folder, depth + 1)?,
+        Some(parent) => {
+            if !Target::built_in_names().any(|name| name == parent) {
+                find(parent, folder).map_err(|message| placed(Fault(vec!["extends"], message)))?;
+            }
+            load_chain(parent, folder, depth + 1)?
+        }
         None => blank(),
     };
-    apply(file, folder, &mut target).map_err(in_file)?;
-    Ok(Target { name, ..target })
+    apply(file, folder, &mut target).map_err(placed)?;
+    // A file that others extend may leave things to them.
+    if depth == 0 {
+        check_whole(&target).map_err(placed)?;
+    }
+    Ok(Target { name: name.display().to_string(), ..target })
 }
 
-fn read(name_or_path: &str, folder: &Path) -> Result<(String, String), String> {
-    if let Some((name, text)) = BUILT_IN.iter().find(|(name, _)| *name == name_or_path) {
-        return Ok((name.to_string(), text.to_string()));
+fn find(name: &str, folder: &Path) -> Result<PathBuf, String> {
+    let path = folder.join(name);
+    if path.exists() {
+        return Ok(crate::config::absolute(Path::new("."), &path));
     }
-    let path = folder.join(name_or_path);
-    if !path.exists() && path.extension().is_none() {
-        let names: Vec<_> = Target::built_in_names().collect();
-        return Err(format!(
-            "unknown target `{name_or_path}`; did you mean `{}`? Give one of {}, or a YAML file",
-            nearest(name_or_path, &names),
-            names.join(", ")
-        ));
+    if path.extension().is_some() {
+        return Err(format!("there is no target file {}", path.display()));
     }
-    let cannot_read = |error| format!("cannot read the target file {}: {error}", path.display());
-    let mut bytes = Vec::new();
-    std::fs::File::open(&path)
-        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(cannot_read)?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(format!("{}: a target file may have at most {} KiB", path.display(), MAX_BYTES / 1024));
-    }
-    let absolute = std::path::absolute(&path).map_err(cannot_read)?;
-    Ok((absolute.display().to_string(), String::from_utf8_lossy(&bytes).into_owned()))
+    let names: Vec<_> = Target::built_in_names().collect();
+    Err(format!("unknown target `{name}`{} Give one of {}, or a YAML file", guess(name, &names, ""), names.join(", ")))
+}
+
+fn check_whole(target: &Target) -> Result<(), Fault> {
+    let (key, message) = match (&target.runner, target.results) {
+        (Runner::Command { command, .. }, _) if command.is_empty() => {
+            ("runner", "add a `runner`, or extend a target that has one")
+        }
+        (Runner::Gdb { .. }, Channel::Stdout | Channel::Uart) => {
+            ("runner", "the gdb runner needs `results: ram` or `semihosting`")
+        }
+        (Runner::Serial { .. }, results) if results != Channel::Uart => {
+            ("runner", "the serial runner needs `results: uart`")
+        }
+        (Runner::Command { .. }, Channel::Ram) => ("results", "`results: ram` needs the gdb runner"),
+        _ if matches!(target.linker_script, Some(SupportFile::BuiltIn { .. })) && target.memory.is_none() => {
+            ("linker_script", "the built-in linker script needs `memory`")
+        }
+        _ if target.memory.is_some_and(|memory| memory.stack >= memory.ram.size) => {
+            ("memory", "`memory.stack` must be smaller than `memory.ram.size`")
+        }
+        _ => return Ok(()),
+    };
+    Err(Fault(vec![key], message.into()))
 }
 
 fn blank() -> Target {
@@ -166,13 +180,13 @@ fn blank() -> Target {
 }
 
 /// Each key replaces the whole value of the target that the file extends.
-fn apply(file: File, folder: &Path, target: &mut Target) -> Result<(), String> {
+fn apply(file: File, folder: &Path, target: &mut Target) -> Result<(), Fault> {
     fn set<T>(place: &mut T, value: Option<T>) {
         if let Some(value) = value {
             *place = value;
         }
     }
-    let startup = file.startup.map(|names| names.iter().map(|name| support_file(name, folder)).collect());
+    let startup = file.startup.map(|names| names.iter().map(|name| support_file("startup", name, folder)).collect());
     target.description = file.description.unwrap_or_default();
     set(&mut target.triple, file.triple.map(Some));
     set(&mut target.flags, file.flags);
@@ -183,7 +197,8 @@ fn apply(file: File, folder: &Path, target: &mut Target) -> Result<(), String> {
     set(&mut target.linker, file.linker.map(|name| Some(program(name, folder))));
     set(&mut target.linker_flags, file.linker_flags);
     set(&mut target.startup, startup.transpose()?);
-    set(&mut target.linker_script, file.linker_script.map(|name| support_file(&name, folder).map(Some)).transpose()?);
+    let linker_script = file.linker_script.map(|name| support_file("linker_script", &name, folder).map(Some));
+    set(&mut target.linker_script, linker_script.transpose()?);
     set(&mut target.memory, file.memory.map(Some));
     set(&mut target.results, file.results);
     set(&mut target.runner, file.runner.map(|file| runner(file, folder)).transpose()?);
@@ -192,7 +207,7 @@ fn apply(file: File, folder: &Path, target: &mut Target) -> Result<(), String> {
     Ok(())
 }
 
-fn runner(file: RunnerFile, folder: &Path) -> Result<Runner, String> {
+fn runner(file: RunnerFile, folder: &Path) -> Result<Runner, Fault> {
     let keys = [
         ("command", file.command.is_some(), RunnerKind::Command),
         ("parallel", file.parallel.is_some(), RunnerKind::Command),
@@ -206,10 +221,13 @@ fn runner(file: RunnerFile, folder: &Path) -> Result<Runner, String> {
         ("baud", file.baud.is_some(), RunnerKind::Serial),
         ("shared_port", file.shared_port.is_some(), RunnerKind::Serial),
     ];
-    if let Some((key, ..)) = keys.iter().find(|(_, is_given, kind)| *is_given && *kind != file.kind) {
-        return Err(format!("`runner.{key}` belongs to another `kind` of runner; remove it"));
+    if let Some(&(key, ..)) = keys.iter().find(|(_, is_given, kind)| *is_given && *kind != file.kind) {
+        return Err(Fault(
+            vec!["runner", key],
+            format!("`runner.{key}` belongs to another `kind` of runner; remove it"),
+        ));
     }
-    let missing = |key: &str| format!("this kind of runner needs `runner.{key}`");
+    let missing = |key: &str| Fault(vec!["runner"], format!("this kind of runner needs `runner.{key}`"));
     let command = |words: Option<Vec<String>>| {
         let mut words = words?.into_iter();
         let first = words.next().map(|name| program(name, folder))?;
@@ -241,22 +259,23 @@ fn program(name: String, folder: &Path) -> String {
     if name.contains('/') { folder.join(name).display().to_string() } else { name }
 }
 
-fn support_file(name: &str, folder: &Path) -> Result<SupportFile, String> {
+fn support_file(key: &'static str, name: &str, folder: &Path) -> Result<SupportFile, Fault> {
     let Some(wanted) = name.strip_prefix("builtin:") else {
         return Ok(SupportFile::Path(folder.join(name)));
     };
     let found = SUPPORT_FILES.iter().find(|(name, _)| *name == wanted);
     found.map(|&(name, text)| SupportFile::BuiltIn { name, text }).ok_or_else(|| {
         let names = SUPPORT_FILES.map(|(name, _)| name);
-        format!("there is no `{name}`; did you mean `builtin:{}`?", nearest(wanted, &names))
+        let guess = guess(wanted, &names, "builtin:");
+        Fault(vec![key], format!("there is no `{name}`{guess} Built in are {}", names.join(", ")))
     })
 }
 
-fn seconds(key: &str, value: f64) -> Result<Duration, String> {
+fn seconds(key: &'static str, value: f64) -> Result<Duration, Fault> {
     if value > 0.0 && value <= MAX_SECONDS {
         Ok(Duration::from_secs_f64(value))
     } else {
-        Err(format!("`{key}` is in seconds, above 0 and at most {MAX_SECONDS}"))
+        Err(Fault(vec![key], format!("`{key}` is in seconds, above 0 and at most {MAX_SECONDS}")))
     }
 }
 
@@ -275,20 +294,8 @@ pub(super) fn size<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D:
     bytes.ok_or_else(|| serde::de::Error::custom(format!("`{text}` is no size; write 2048, 0x800, 2K or 1M")))
 }
 
-/// Adds the line, and replaces serde's list of all known keys by the nearest one.
-fn explain(name: &str, error: &serde_yaml::Error) -> String {
-    let message = error.to_string();
-    let place = error.location().map_or(name.into(), |at| format!("{name}:{}:{}", at.line(), at.column()));
-    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-    let kinds = [("unknown field", "key"), ("unknown variant", "value")];
-    match (kinds.iter().find(|(phrase, _)| message.contains(phrase)), quoted.split_first()) {
-        (Some((_, kind)), Some((unknown, known))) => {
-            format!("{place}: unknown {kind} `{unknown}`; did you mean `{}`?", nearest(unknown, known))
-        }
-        _ => format!("{place}: {}", message.split(" at line ").next().unwrap_or(&message)),
-    }
-}
-
-fn nearest<'a>(word: &str, known: &[&'a str]) -> &'a str {
-    known.iter().copied().min_by_key(|name| strsim::damerau_levenshtein(word, name)).unwrap_or_default()
+/// The end of a sentence about an unknown name.
+fn guess(name: &str, known: &[&str], prefix: &str) -> String {
+    let nearest = nearest_names(name, known.iter().copied());
+    nearest.first().map_or(".".into(), |nearest| format!("; did you mean `{prefix}{nearest}`?"))
 }

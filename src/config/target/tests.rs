@@ -33,21 +33,24 @@ fn a_file_inherits_what_it_does_not_say() {
 #[test]
 fn mistakes_name_the_place_and_the_fix() {
     for (text, expected) in [
-        ("version: 1\ntripple: x", "board.yaml:2:1: unknown key `tripple`; did you mean `triple`?"),
+        ("version: 1\ntripple: x", "board.yaml:2: unknown key `tripple`; did you mean `triple`?"),
         (
             "version: 1\nrunner:\n  kind: gdb\n  adress: x",
-            "board.yaml:4:3: unknown key `adress`; did you mean `address`?",
+            "board.yaml:4: runner: unknown key `adress`; did you mean `address`?",
         ),
-        ("version: 1\nresults: semihost", "board.yaml:2:10: unknown value `semihost`; did you mean `semihosting`?"),
-        ("version: 2\nextends: rv32", "board.yaml: this ctgen reads `version: 1`, not 2"),
-        ("extends: rv32", "board.yaml: add `version: 1`"),
-        ("version: 1\nextends: board.yaml", "board.yaml: `extends` forms a circle"),
-        ("version: 1\nextends: cortex-m4", "unknown target `cortex-m4`; did you mean"),
-        ("version: 1\nextends: rv32\ntimeout: -1", "board.yaml: `timeout` is in seconds"),
+        (
+            "version: 1\nresults: semihost",
+            "board.yaml:2: results: unknown value `semihost`; did you mean `semihosting`?",
+        ),
+        ("version: 2\nextends: rv32", "board.yaml:1: this ctgen reads `version: 1`"),
+        ("extends: rv32", "board.yaml:1: add `version: 1`"),
+        ("version: 1\nextends: board.yaml", "board.yaml:2: `extends` forms a circle"),
+        ("version: 1\nextends: cortex-m4", "board.yaml:2: unknown target `cortex-m4`; did you mean `cortex-m4f`?"),
+        ("version: 1\nextends: rv32\ntimeout: -1", "board.yaml:3: `timeout` is in seconds"),
         ("version: 1\nextends: rv32\nrunner: {kind: command, command: ls -l}", "board.yaml:3:"),
         (
             "version: 1\nextends: rv32\nrunner: {kind: serial, flash: [x], port: p}",
-            "board.yaml: the serial runner needs `results: uart`",
+            "board.yaml:3: the serial runner needs `results: uart`",
         ),
     ] {
         let message = load(text).unwrap_err();

@@ -91,8 +91,13 @@ impl Procedure {
         let root = tempfile::tempdir().unwrap();
         let unit = root.path().join(file_name);
         let flags = flags.iter().map(|flag| flag.to_string()).collect();
-        let build =
-            BuildInfo { unit: unit.display().to_string(), flags, runtime: "../runtime".into(), ..BuildInfo::default() };
+        let build = BuildInfo {
+            unit: unit.display().to_string(),
+            flags,
+            clang: "clang-19".into(),
+            runtime: "../runtime".into(),
+            ..BuildInfo::default()
+        };
         let made = Procedure { files: procedure(suite, &build).unwrap(), root, unit };
         made.write(file_name, source);
         runtime_files().iter().for_each(|(name, text)| made.write(&format!("runtime/{name}"), text));
