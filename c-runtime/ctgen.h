@@ -139,6 +139,11 @@ int ctgen_is_in_call(void);
 #define CTGEN_FIRST 0
 #define CTGEN_END 0x7fffffff
 #endif
+/* Tells the image from whatever was on the board before. */
+extern const unsigned long ctgen_image_id;
+#ifdef CTGEN_IMAGE_ID
+const unsigned long ctgen_image_id = CTGEN_IMAGE_ID;
+#endif
 #define CTGEN_IN_IMAGE(index) (((index) >= CTGEN_FIRST) & ((index) < CTGEN_END))
 #define CTGEN_RUN(index, test, name) \
     if (CTGEN_IN_IMAGE(index)) ctgen_run_test(index, CTGEN_TEXT(name), test)

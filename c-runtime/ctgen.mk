@@ -92,8 +92,10 @@ else
 endif
 
 # The runtime is compiled without the unit's flags, which may name another C library's headers.
+# `ctgen run` compiles it once for all procedures.
+runtime = $(or $(if $(ABI_FLAGS),,$(RUNTIME_OBJECT)),$(RUNTIME)/ctgen_host.c)
 build/test build/reproduce: %: %.o
-	$(CC) $(ABI_FLAGS) $(CFLAGS) -std=gnu99 -w $< $(RUNTIME)/ctgen_host.c $(LDFLAGS) -lm $(LDLIBS) -o $@
+	$(CC) $(ABI_FLAGS) $(CFLAGS) -std=gnu99 -w $< $(runtime) $(LDFLAGS) -lm $(LDLIBS) -o $@
 
 build/unity: build/unity.o
 	$(CC) $(ABI_FLAGS) $(CFLAGS) -w -I'$(UNITY)' $< '$(UNITY)/unity.c' $(LDFLAGS) -lm $(LDLIBS) -o $@

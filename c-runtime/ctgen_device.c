@@ -1,6 +1,6 @@
 /* The runtime on a device without an operating system.
  *
- * The build defines CTGEN_IMAGE_ID and one of CTGEN_SEMIHOSTING, CTGEN_UART and CTGEN_RAM. */
+ * The build defines one of CTGEN_SEMIHOSTING, CTGEN_UART and CTGEN_RAM. */
 #include "ctgen.c"
 #include "ctgen_board.h"
 
@@ -96,7 +96,7 @@ void ctgen_fault(unsigned long code) { finish('C', code); }
 int main(void)
 {
     ctgen_board_init();
-    send_frame('S', CTGEN_IMAGE_ID);
+    send_frame('S', ctgen_image_id);
     ctgen_run_all();
     finish('E', 0);
 }

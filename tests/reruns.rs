@@ -200,13 +200,14 @@ fn merge_names_what_is_missing_or_does_not_match() {
 
 #[test]
 fn procedures_work_in_another_checkout_and_test_its_sources() {
-    let sandbox = Sandbox::default();
+    let (sandbox, original) = (Sandbox::default(), project());
     let copy = "R&D $x | é";
-    sandbox.run(&format!("cp -r '{}' first", project().path("").display())).succeeds();
+    sandbox.run(&format!("cp -r '{}' first", original.path("").display())).succeeds();
     sandbox.write("first/board.yaml", "version: 1\nextends: host\n");
     sandbox.edit("first/ctgen.yaml", "flags", "target: board.yaml\nflags");
     sandbox.ctgen("gen --config first/ctgen.yaml").succeeds();
     sandbox.edit(&format!("first/{SPEC}"), "@uut", "/* Reviewed. */\n@uut");
+    sandbox.ctgen("run first/ctgen-out").succeeds();
     sandbox.run(&format!("cp -r first '{copy}'")).succeeds();
 
     sandbox.ctgen(&format!("test --stats --config '{copy}/ctgen.yaml'")).succeeds().does_not_say("front end");

@@ -1,6 +1,6 @@
 //! `ctgen doctor`: what is installed, and whether a test gets all the way to a target and back.
 
-use super::targets::show_run;
+use super::targets::{run, show_run};
 use super::{Exit, show};
 use crate::config::{Project, Target};
 use crate::project::{self, Output, Plan, Wishes};
@@ -51,5 +51,5 @@ fn run_probe(target: &Target) -> Result<target::Run> {
     if !published.errors.is_empty() {
         bail!("{}", published.errors.join("\n"));
     }
-    Ok(target::run(&output.path.join("doctor/probe"), target, Program::Tests)?)
+    run(&output.path.join("doctor/probe"), target, Program::Tests)
 }

@@ -2,7 +2,8 @@
 
 use super::{Exit, show};
 use crate::config::Target;
-use crate::target::{self, Program, Run, TestResult, Verdict};
+use crate::project::RUNTIME_FOLDER;
+use crate::target::{self, Program, Run, Support, TestResult, Verdict};
 use anyhow::Result;
 use std::path::Path;
 
@@ -20,7 +21,12 @@ pub fn list() -> Result<()> {
 
 pub fn run_procedure(procedure: &Path, target: &str, reproducers: bool) -> Result<Exit> {
     let program = if reproducers { Program::Reproducers } else { Program::Tests };
-    Ok(show_run(&target::run(procedure, &Target::load(target)?, program)?))
+    Ok(show_run(&run(procedure, &Target::load(target)?, program)?))
+}
+
+pub fn run(procedure: &Path, target: &Target, program: Program) -> Result<Run> {
+    let support = Support::new(&procedure.join("../..").join(RUNTIME_FOLDER))?;
+    Ok(target::run(procedure, target, program, &support)?)
 }
 
 pub fn show_run(run: &Run) -> Exit {

@@ -20,7 +20,9 @@ pub(super) fn file(suite: &Suite, build: &BuildInfo) -> File {
         format!("#include \"../{}/ctgen_annotations.h\"\n#include \"../{UNIT_HEADER}\"", build.runtime).into(),
     );
     code.line(format!("#include \"unity.h\"\n#include \"../{}/ctgen_unity.h\"", build.runtime));
-    code.paragraph(format!("static __typeof__({name}) *volatile ctgen_uut_{name} = {name};").into());
+    // The rewriter would take a volatile read in a Unity test for one of the unit's.
+    let qualifier = if suite.rewrite.is_some() { "const" } else { "volatile" };
+    code.paragraph(format!("static __typeof__({name}) *{qualifier} ctgen_uut_{name} = {name};").into());
     code.append(driver.objects());
     code.paragraph(scripts.iter().flat_map(Script::declarations).map(|text| format!("{text};")).collect());
     let callbacks = scripts.iter().filter(|script| script.stub.kind == StubKind::Callback);

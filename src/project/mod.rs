@@ -18,7 +18,7 @@ mod steps;
 pub use generate::generate;
 pub use init::init;
 pub use merge::merge;
-pub use output::Output;
+pub use output::{Output, RUNTIME_FOLDER};
 pub use plan::{Plan, Wishes};
 pub use procedure::{rewrite, translate};
 pub use publish::{Publication, Published, add_test_code, publish, read_report};

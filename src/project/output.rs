@@ -12,7 +12,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-pub(super) const RUNTIME_FOLDER: &str = "ctgen-runtime";
+pub const RUNTIME_FOLDER: &str = "ctgen-runtime";
 const STAGING_FOLDER: &str = ".ctgen-staging";
 const INTERRUPTED: &str = "ctgen was interrupted while it wrote this folder; repeat that command to resume";
 

@@ -2,12 +2,12 @@
 
 use super::digest::Sources;
 use super::folder::Condition;
-use super::output::Output;
+use super::output::{Output, RUNTIME_FOLDER};
 use super::progress_bar;
 use super::publish::Publication;
 use crate::config::Target;
 use crate::report::{Image, Run, Verdict};
-use crate::target::{self, Program, RunError};
+use crate::target::{self, Program, RunError, Support};
 use anyhow::{Result, bail};
 use rayon::prelude::*;
 
@@ -21,10 +21,11 @@ pub fn run(output: &Output, publication: &mut Publication, threads: usize) -> Re
     if !procedures.is_empty() {
         output.install_runtime()?;
     }
+    let support = Support::new(&output.path.join(RUNTIME_FOLDER))?;
     let progress = progress_bar("Running", procedures.len());
     let run_one = |(unit, function): &(&String, &String)| {
         progress.set_message((*function).clone());
-        let run = run_procedure(output, unit, function)?;
+        let run = run_procedure(output, unit, function, &support)?;
         progress.inc(1);
         Ok((format!("{unit}/{function}"), run))
     };
@@ -39,14 +40,14 @@ pub fn run(output: &Output, publication: &mut Publication, threads: usize) -> Re
     Ok(())
 }
 
-fn run_procedure(output: &Output, unit: &str, function: &str) -> Result<Run> {
+fn run_procedure(output: &Output, unit: &str, function: &str, support: &Support) -> Result<Run> {
     let procedure = output.procedure(unit, function)?;
     let entry = &procedure.record().entry;
     if procedure.is_interrupted() || (entry.test_cases.is_empty() && procedure.condition()? != Condition::Edited) {
         return Ok(Run::default());
     }
     let target = Target::load_from(&entry.target, output.anchor.folder())?;
-    match target::run(&procedure.path, &target, Program::Tests) {
+    match target::run(&procedure.path, &target, Program::Tests, support) {
         Ok(target::Run { tests, images }) => Ok(Run {
             tests: tests.into_iter().map(|test| (test.name, verdict(test.verdict), test.messages)).collect(),
             error: None,

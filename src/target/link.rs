@@ -99,8 +99,7 @@ impl Link {
     fn start(&mut self, target: &Target, image: &Path, words: &[String], role: Role) -> Result<(), RunError> {
         let words: Vec<String> = words.iter().map(|word| word.replace("{image}", &image.to_string_lossy())).collect();
         let mut command = Command::new(tools::require(&words[0])?);
-        let folder = Path::new(&target.name).parent().filter(|folder| folder.is_absolute());
-        command.args(&words[1..]).current_dir(folder.or(image.parent()).unwrap_or(image));
+        command.args(&words[1..]).current_dir(target.folder().or(image.parent()).unwrap_or(image));
         let (process, output) =
             Process::start(command).map_err(|error| setup(&format!("cannot start {}", words[0]), error))?;
         let (sender, index) = (self.sender.clone(), self.processes.len());

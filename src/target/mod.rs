@@ -8,6 +8,7 @@ mod image;
 mod link;
 mod process;
 mod session;
+mod support;
 #[cfg(test)]
 mod tests;
 mod tools;
@@ -16,14 +17,13 @@ use std::ops::Range;
 use std::path::Path;
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-
 use crate::config::{Channel, Runner, Target};
 use build::{Builder, Built};
 #[cfg(any(fuzzing, test))]
 pub use fuzz::passes_on_output;
 use link::{Event, Link};
 use session::{Outcome, Session, Step};
+pub use support::Support;
 pub use tools::{CLANG, Requirement, install_command, requirements};
 
 /// More tests than any procedure has, as a number that C's `long` holds.
@@ -44,7 +44,7 @@ pub struct Run {
     pub images: Vec<ImageSize>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TestResult {
     pub name: String,
     pub verdict: Verdict,
@@ -52,8 +52,7 @@ pub struct TestResult {
     pub messages: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
     Pass,
     Fail,
@@ -64,13 +63,13 @@ pub enum Verdict {
 }
 
 /// In bytes. `ram` is without the stack.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ImageSize {
     pub flash: u64,
     pub ram: u64,
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum RunError {
     /// This procedure does not translate, compile or link, or has no tests.
     #[error("{0}")]
@@ -81,8 +80,8 @@ pub enum RunError {
 }
 
 /// Builds the procedure from today's sources, translating it again if it was edited, and runs it.
-pub fn run(procedure: &Path, target: &Target, program: Program) -> Result<Run, RunError> {
-    let mut builder = Builder::new(procedure, target, program)?;
+pub fn run(procedure: &Path, target: &Target, program: Program, support: &Support) -> Result<Run, RunError> {
+    let builder = Builder::new(procedure, target, program, support)?;
     let mut built = builder.build(ALL_TESTS)?;
     let names = builder.test_names()?;
     if names.is_empty() {

@@ -1,11 +1,15 @@
-//! What a target needs installed, and how to get what is missing.
+//! A target's tools: how they are called, what must be installed, and how to get what is missing.
 
-use std::path::PathBuf;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
 
 use super::RunError;
-use super::process::find_program;
+use super::process::{Process, find_program};
 use crate::config::{Runner, SupportFile, Target};
 
+const MESSAGE_LINES: usize = 30;
 pub const CLANG: &str = if cfg!(feature = "llvm22") { "clang-22" } else { "clang-19" };
 
 /// Debian's packages, for programs and folders whose package has another name.
@@ -54,6 +58,39 @@ pub fn install_command(packages: &[&str]) -> String {
 /// The analysis's own clang if it is there, as that has the same version as the rewriter.
 pub(super) fn clang() -> &'static str {
     if find_program(CLANG).is_none() && find_program("clang").is_some() { "clang" } else { CLANG }
+}
+
+pub(super) fn compiler(target: &Target) -> &str {
+    target.compiler.as_deref().unwrap_or_else(|| clang())
+}
+
+pub(super) fn is_clang(driver: &str) -> bool {
+    driver.rsplit('/').next().is_some_and(|name| name.contains("clang"))
+}
+
+pub(super) fn machine_flags(target: &Target, driver: &str) -> Vec<String> {
+    let mut flags = if is_clang(driver) { target.analysis_flags() } else { target.flags.clone() };
+    let headers = target.sysroot.iter().filter(|_| !is_clang(driver));
+    flags.extend(headers.map(|root| format!("-isystem{}", root.join("include").display())));
+    flags.extend(["-ffunction-sections".into(), "-fdata-sections".into()]);
+    flags
+}
+
+/// Runs a step of a build in `folder`. If it fails, the error is the start of its output.
+pub(super) fn execute(mut command: Command, folder: &Path) -> Result<(), RunError> {
+    let program = command.get_program().to_string_lossy().into_owned();
+    command.current_dir(folder).env("LC_ALL", "C");
+    let cannot_run = |error| RunError::Setup(format!("cannot run {program}: {error}"));
+    let (mut process, mut output) = Process::start(command).map_err(cannot_run)?;
+    let mut bytes = Vec::new();
+    output.read_to_end(&mut bytes).map_err(cannot_run)?;
+    if process.wait(Duration::MAX).is_some_and(|status| status.success()) {
+        return Ok(());
+    }
+    let text = String::from_utf8_lossy(&bytes);
+    let is_news = |line: &&str| !(line.starts_with("make: *** [") && line.contains("] Error "));
+    let lines: Vec<&str> = text.lines().filter(is_news).take(MESSAGE_LINES).collect();
+    Err(RunError::Build(if lines.is_empty() { format!("{program} failed") } else { lines.join("\n") }))
 }
 
 fn program(name: &str) -> Requirement {

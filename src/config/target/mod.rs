@@ -121,6 +121,11 @@ impl Target {
         file::BUILT_IN.iter().map(|(name, _)| *name)
     }
 
+    /// That of its file, where its commands start. A built-in target has none.
+    pub fn folder(&self) -> Option<&Path> {
+        Path::new(&self.name).parent().filter(|folder| folder.is_absolute())
+    }
+
     pub fn is_host(&self) -> bool {
         self.name == "host"
     }
