@@ -1,7 +1,11 @@
 # rustup's default place, for shells that have not read its profile.
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: demo setup build test bench package
+scripts = $(shell grep -rlIE '^\#!.*\b$(1)$$' .ci benches configs toolchain)
+SHELL_SCRIPTS = $(call scripts,(ba)?sh)
+PYTHON_SCRIPTS = $(sort $(call scripts,python3) $(wildcard benches/*.py))
+
+.PHONY: demo setup build lint test bench package
 
 demo: build
 	target/release/ctgen test examples/speed.c -o target/demo -- -Iexamples/include
@@ -13,14 +17,19 @@ build:
 	toolchain/setup.sh
 	cargo build --release --locked
 
-test: setup
+lint: setup
 	cargo fmt --check
-	cargo check --locked --all-targets
 	cargo clippy --locked --all-targets -- -D warnings
-	cargo test --locked
+	shellcheck $(SHELL_SCRIPTS)
+	pyflakes3 $(PYTHON_SCRIPTS)
+	/usr/bin/python3 -m mypy --strict --scripts-are-modules --cache-dir target/mypy $(PYTHON_SCRIPTS)
+
+test: lint
+	cargo test --locked --no-fail-fast
 
 bench: build
-	benches/run
+	toolchain/setup.sh --bench
+	benches/run $(BENCH)
 
 package: build
 	toolchain/package.sh

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs the cross compilers, C libraries, emulators and the debugger that the built-in targets use.
 # Safe to repeat. It never removes a package.
+# shellcheck disable=SC2086 # Lists of packages are split into words.
 set -eu
 
 packages="binutils-avr gcc-avr avr-libc simavr

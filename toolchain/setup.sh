@@ -1,10 +1,13 @@
 #!/bin/sh
-# Installs what ctgen needs to build and run; with --tests, also what its own tests need.
+# Installs what ctgen needs to build and run; with --tests or --bench, also what its tests or benchmarks need.
 # Safe to repeat. It never removes a package.
+# shellcheck disable=SC2086 # Lists of packages are split into words.
 set -eu
 
 packages="build-essential pkg-config clang-19 llvm-19 llvm-19-dev libclang-rt-19-dev lld-19 python3-pip"
-test_packages="csmith libcsmith-dev cmake chromium lcov diff-cover python3-jsonschema python3-junitparser python3-yaml"
+test_packages="csmith libcsmith-dev cmake chromium lcov diff-cover python3-jsonschema python3-junitparser python3-yaml
+shellcheck pyflakes3 mypy"
+bench_packages="debootstrap time python3"
 z3_version=5.5.0.0
 z3_x86_64_sha256=fd14a8733748c4e5a6f8aa458ab592753436c97ee0900a17bcfd6f618bc7d060
 oldest_z3=4.13.3
@@ -13,7 +16,8 @@ z3_home=/usr/local/lib/ctgen/z3
 case "${1-}" in
 "") ;;
 --tests) packages="$packages $test_packages" ;;
-*) echo "usage: $0 [--tests]" >&2; exit 2 ;;
+--bench) packages="$packages $bench_packages" ;;
+*) echo "usage: $0 [--tests | --bench]" >&2; exit 2 ;;
 esac
 
 fail() {
