@@ -9,13 +9,13 @@ use std::collections::BTreeSet;
 
 const MOST_NESTED_CALLS: usize = 40;
 
-/// The most nested calls, and the most blocks of a callee, that a terse formula inlines.
-const BRIEF: (usize, usize) = (4, 12);
+/// The most nested calls, and the most instructions of a callee, that a terse formula inlines.
+const BRIEF: (usize, usize) = (4, 40);
 
 pub type Results = Vec<Value>;
 
 fn is_brief(body: &Body, nesting: usize) -> bool {
-    nesting < BRIEF.0 && body.blocks.len() <= BRIEF.1
+    nesting < BRIEF.0 && body.steps().nth(BRIEF.1).is_none()
 }
 
 impl<'m, 'u> Executor<'m, 'u> {
@@ -179,7 +179,7 @@ impl<'m, 'u> Executor<'m, 'u> {
         pending.extend(self.functions_behind_pointers());
         while let Some(id) = pending.pop() {
             if let Some(body) = self.subject.body_of(id).filter(|_| all.insert(id)) {
-                self.steps += body.blocks.len() / 2;
+                self.overhead += body.blocks.len() / 2;
                 pending.extend(direct_callees(body));
             }
         }
@@ -189,7 +189,7 @@ impl<'m, 'u> Executor<'m, 'u> {
     /// Stands for a call to any of the functions, or to one whose address is taken. Unless the callee is known
     /// better, it may change all that is not private to its callers.
     pub(super) fn sum_up(&mut self, functions: BTreeSet<FunctionId>, call: &Call, arguments: &[Value]) -> Results {
-        let (subject, functions) = (self.subject, self.may_run(functions));
+        let subject = self.subject;
         arguments.iter().for_each(|&argument| self.expose(argument));
         let summary = self.callee_summary(&call.callee);
         match &summary.writes {
@@ -203,19 +203,23 @@ impl<'m, 'u> Executor<'m, 'u> {
         if summary.writes.is_some() || summary.result.is_some() {
             self.assumptions.insert(Assumption::ValidAccesses);
         }
+        if subject.unit.functions.iter().any(|function| function.contract.is_some()) {
+            self.arrive_within(functions);
+        }
+        self.may_end();
+        call.shape.results.iter().map(|piece| self.one_of(summary.result.as_ref(), piece.bits)).collect()
+    }
+
+    /// The formula covers a nested call of the function like any other, unless only the outer one has a contract to keep.
+    fn arrive_within(&mut self, functions: BTreeSet<FunctionId>) {
+        let (subject, functions) = (self.subject, self.may_run(functions));
         let steps = functions.iter().filter_map(|&id| subject.body_of(id)).flat_map(Body::steps);
         let clause = |instruction: &Instruction| {
             if let Instruction::Clause { clause, .. } = instruction { Some(*clause) } else { None }
         };
-        if !subject.unit.clauses.is_empty() {
-            self.arrive_at_clauses(steps.filter_map(|step| clause(&step.instruction)));
-        }
-        // The formula covers a nested call of the function like any other, unless only the outer one has a contract to keep.
-        let has_contracts = subject.unit.functions.iter().any(|function| function.contract.is_some());
-        if has_contracts && functions.contains(&subject.function) {
+        self.arrive_at_clauses(steps.filter_map(|step| clause(&step.instruction)));
+        if functions.contains(&subject.function) {
             subject.body.block_ids().for_each(|block| self.arrive_anywhere_in(block));
         }
-        self.may_end();
-        call.shape.results.iter().map(|piece| self.one_of(summary.result.as_ref(), piece.bits)).collect()
     }
 }

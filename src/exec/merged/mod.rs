@@ -58,7 +58,7 @@ pub fn execute(subject: &Subject, mode: Mode, limits: Limits) -> (Option<Formula
         if executor.run_harness().is_ok() {
             executor.finish();
         }
-        work += executor.size() as u64 / 4;
+        work += (executor.size() + executor.overhead) as u64 / 4;
         (!executor.has_given_up).then(|| executor.into_formula())
     };
     let formula = attempt(false).or_else(|| (mode == Mode::Wide).then(|| attempt(true))?);
@@ -125,6 +125,8 @@ struct Executor<'m, 'u> {
     departures: Vec<usize>,
     assumptions: BTreeSet<Assumption>,
     steps: usize,
+    /// Work that adds nothing to the formula.
+    overhead: usize,
     is_cut: bool,
     has_given_up: bool,
 }
@@ -160,6 +162,7 @@ impl<'m, 'u> Executor<'m, 'u> {
             departures: Vec::new(),
             assumptions: subject.unit.has_assembly.then_some(Assumption::Assembly).into_iter().collect(),
             steps: 0,
+            overhead: 0,
             is_cut: false,
             has_given_up: false,
         }

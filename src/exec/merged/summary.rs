@@ -45,7 +45,7 @@ impl Executor<'_, '_> {
         let Some(body) = self.subject.body_of(id).filter(|_| depth > 0) else { return Rc::default() };
         // A recursive call finds this one, which says nothing.
         self.summaries.insert(id, Rc::default());
-        self.steps += body.steps().count() / 2;
+        self.overhead += body.steps().count() / 2;
         let (variables, result) = self.constants_of(body, depth);
         let summary = Rc::new(Summary { variables, result, writes: self.writes_of(body, depth) });
         self.summaries.insert(id, summary.clone());
@@ -110,7 +110,7 @@ impl Executor<'_, '_> {
                     result = if let [only] = &operands[..] { union(result, of(&values, only)) } else { None };
                 }
             }
-            self.steps += body.blocks.len() / 4;
+            self.overhead += body.blocks.len() / 4;
             if !has_grown {
                 values.truncate(body.variables as usize);
                 return (values, result);

@@ -2,6 +2,7 @@
 
 mod bitcode;
 mod contracts;
+mod csmith;
 mod goals;
 mod rewriting;
 mod semantics;

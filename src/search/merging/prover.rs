@@ -1,5 +1,8 @@
 //! Proves objectives unreachable on the wide formula.
 
+#[cfg(test)]
+mod tests;
+
 use super::{Allowance, build};
 use crate::exec::Point;
 use crate::exec::merged::{Formula, Mode};

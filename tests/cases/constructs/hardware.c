@@ -1,0 +1,50 @@
+// expect wait_ready
+// expect critical_increment
+// expect set_pin
+// expect blink_task
+// expect debounce
+// mutate: port->set = 1u << pin; => port->set = 2u << pin;
+// may-instrument
+#include <stdint.h>
+typedef struct { volatile uint32_t input, set; volatile uint8_t mode[4]; } Port;
+#define PORT_A ((Port *)0x48000000u)
+#define PORT_B ((Port *)0x48000400u)
+extern int queue_receive(int *command);
+extern void led_toggle(void);
+static unsigned events;
+
+uint32_t wait_ready(void)
+{
+    while (!(PORT_A->input & 1)) {}
+    while (PORT_A->input & 1) {}
+    return PORT_B->input;
+}
+
+void critical_increment(void)
+{
+    uint32_t mask;
+    __asm__ volatile("mrs %0, primask\n cpsid i" : "=r"(mask) : : "memory");
+    events++;
+    __sync_synchronize();
+    if (!(mask & 1)) __asm__ volatile("cpsie i" : : : "memory");
+}
+
+void set_pin(int second, unsigned pin)
+{
+    Port *port = second ? PORT_B : PORT_A;
+    if (pin < 4 && port->mode[pin] == 1) port->set = 1u << pin;
+}
+
+void blink_task(void *unused)
+{
+    for (int blinks = 0;;) {
+        int command;
+        if (queue_receive(&command) && command == 7 && ++blinks == 2) led_toggle();
+    }
+}
+
+int debounce(const volatile uint8_t *level)
+{
+    uint8_t first = *level;
+    return *level == first ? first : -1;
+}
