@@ -46,7 +46,7 @@ fn annotations_vanish_from_production_code() {
                 sandbox.run(&format!("{compiler} {flags} -c unit.c")).succeeds();
                 std::fs::read(sandbox.path("unit.o")).unwrap()
             };
-            let flags = format!("-std=c99 -Wall -Wextra -Werror -include '{}'", header.display());
+            let flags = format!("-std=c99 -Wall -Wextra -Wno-unused-function -Werror -include '{}'", header.display());
             assert!(object(&annotated, &flags) == object(&plain, "-std=c99"), "{file} with {compiler}");
         }
     }

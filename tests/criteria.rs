@@ -19,7 +19,7 @@ fn each_condition_has_its_pair_or_a_reason() {
     let sandbox = Sandbox::with(&[("unit.c", "int f(int a, int b) { return (a > 5 && b) || a > 3; }")]);
     sandbox.ctgen("test unit.c --criterion mcdc").succeeds();
     let entry = sandbox.entry("f");
-    assert_eq!(statuses(&entry, "outcomes", "independent"), ["unreachable", "unreachable", "covered"]);
+    assert_eq!(statuses(&entry, "outcomes", "independent"), ["covered", "unreachable", "covered"]);
     let pair = items(&entry, "outcomes").iter().rfind(|goal| goal["outcome"] == "independent").unwrap();
     let row = |test: &Value| items(&entry["decisions"][0], "rows").iter().find(|row| row["test"] == *test).unwrap();
     let [one, other] = [row(&pair["tests"][0]), row(&pair["tests"][1])];

@@ -1,5 +1,6 @@
 //! The C that follows the unit's last line, to make clang reveal what it otherwise leaves out.
 
+use super::library;
 use super::survey::{Survey, is_identifier};
 use std::collections::BTreeSet;
 
@@ -38,7 +39,8 @@ impl Appendix {
     }
 
     /// Asks for the types of undefined symbols, and for the functions that clang did not emit.
-    pub fn seek(&mut self, survey: &Survey) {
+    /// `is_cross` says that the tests link the target's own C library.
+    pub fn seek(&mut self, survey: &Survey, is_cross: bool) {
         // A declaration without `inline` turns an inline definition into one that is emitted.
         let emit = |name: &str| format!("extern __typeof__({name}) {name};");
         for symbol in survey.undefined() {
@@ -47,6 +49,7 @@ impl Appendix {
                 self.optional_lines.push(format!("#undef {name}"));
                 self.optional_lines.push(format!("__typeof__({name}) *{PROBE_PREFIX}{name};"));
                 self.optional_lines.extend(symbol.is_function().then(|| emit(&name)));
+                self.optional_lines.extend(library::character_table(&name).filter(|_| is_cross));
             }
         }
         let mut wanted: Vec<String> = survey.coverage.unemitted_in(&survey.source).map(String::from).collect();

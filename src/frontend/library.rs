@@ -126,6 +126,25 @@ fn is_written_out(name: &str) -> bool {
     MODELS.contains(&head) && MODELS.lines().any(|line| line.starts_with("static ") && line.contains(&head))
 }
 
+/// A definition of the table behind the `<ctype.h>` macros of newlib and picolibc, if this is its name.
+pub fn character_table(name: &str) -> Option<String> {
+    let first = match name {
+        "_ctype_" => -1,
+        "_ctype_b" => -128,
+        _ => return None,
+    };
+    let classes = |code: i32| {
+        let c = u8::try_from(code).ok().filter(u8::is_ascii)?;
+        let is_space = c == b' ' || (b'\t'..=b'\r').contains(&c);
+        let is_hex_letter = c.is_ascii_hexdigit() && !c.is_ascii_digit();
+        let low = [c.is_ascii_uppercase(), c.is_ascii_lowercase(), c.is_ascii_digit(), is_space];
+        let high = [c.is_ascii_punctuation(), c.is_ascii_control(), is_hex_letter, c == b' '];
+        Some(low.into_iter().chain(high).rev().fold(0, |bits, is_in| bits << 1 | u8::from(is_in)))
+    };
+    let entries: String = (first..=255).map(|code| format!("(char){},", classes(code).unwrap_or(0))).collect();
+    Some(format!("const char {name}[] = {{{entries}}};"))
+}
+
 /// C that defines the models of `functions`.
 pub fn source(functions: &[Value]) -> String {
     let mut text = MODELS.to_owned();

@@ -113,7 +113,7 @@ fn load_c(request: &Request, source: &Path) -> Result<Loaded, Error> {
         contracts.check(&survey)?;
         let mut next = appendix.clone();
         next.checkers = contracts.checkers(&survey, &appendix)?;
-        next.seek(&survey);
+        next.seek(&survey, !request.target_flags.is_empty());
         if next.text() != appendix.text() {
             (appendix, emit_all) = (next, false);
             continue;

@@ -333,6 +333,8 @@ pub enum Fault {
     DivisionByZero,
     SignedOverflow,
     Shift,
+    /// Both operands are constants, as in `1 << 31`. Every compiler folds it to the wrapped value, so a run can go on.
+    ConstantShift,
     FloatConversion,
     OutOfBounds,
     NullDereference,
@@ -354,7 +356,7 @@ impl Fault {
         match self {
             Fault::DivisionByZero => "division-by-zero",
             Fault::SignedOverflow => "signed-overflow",
-            Fault::Shift => "shift",
+            Fault::Shift | Fault::ConstantShift => "shift",
             Fault::FloatConversion => "float-conversion",
             Fault::OutOfBounds => "out-of-bounds",
             Fault::NullDereference => "null-dereference",

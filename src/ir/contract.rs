@@ -23,6 +23,8 @@ pub struct Contract {
 pub struct Modifies {
     pub location: Location,
     pub parts: Vec<GlobalPart>,
+    /// The list also names what some pointer leads to, as `*out` does.
+    pub has_pointees: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

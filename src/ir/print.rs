@@ -163,11 +163,12 @@ impl<'u> Printer<'u> {
         lines.extend(
             contract.auxiliaries.iter().map(|&global| format!("  auxiliary {}", self.symbol(Symbol::Global(global)))),
         );
-        if let Some(Modifies { location, parts }) = &contract.modifies {
+        if let Some(Modifies { location, parts, has_pointees }) = &contract.modifies {
+            let more = if *has_pointees { " and pointees" } else { "" };
             let part = |part: &GlobalPart| {
                 format!("{}+{} size {}", self.symbol(Symbol::Global(part.global)), part.offset, part.size)
             };
-            lines.push(format!("  modifies {}  ; {}", list(parts, part), self.location(*location)));
+            lines.push(format!("  modifies {}{more}  ; {}", list(parts, part), self.location(*location)));
         }
     }
 

@@ -146,7 +146,7 @@ impl Outcome<'_, '_, '_> {
         };
         let reason = match proof.clauses.iter().map(|&clause| self.clause_text(clause)).collect::<Vec<String>>() {
             _ if self.board.objectives[objective].points.is_empty() => {
-                "a constant condition rules it out, so the compiler drops the code".into()
+                "the compiler drops the code: a constant condition rules it out, or only `sizeof` looks at it".into()
             }
             clauses if clauses.is_empty() => "no input leads here".into(),
             clauses => format!("ruled out by {}", clauses.join(" and ")),

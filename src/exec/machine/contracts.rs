@@ -1,8 +1,8 @@
 //! Clauses of contracts, and the globals that a `modifies` list protects.
 
 use super::{Flow, Machine, terms_of};
-use crate::exec::{Aim, ClauseRole, Ending, Point};
-use crate::ir::{BinaryOp, ClauseId, GlobalId, Operand, Predicate};
+use crate::exec::{Aim, ClauseRole, Ending, Point, Pointer, PointerRead, Target};
+use crate::ir::{BinaryOp, ClauseId, Fault, GlobalId, Operand, Predicate};
 use crate::memory::{Cell, ObjectId, Value};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -43,6 +43,12 @@ impl Machine<'_, '_> {
         }
     }
 
+    fn is_pointed_into(&self, global: GlobalId) -> bool {
+        let target =
+            |read: &PointerRead| if let Pointer::Into { target, .. } = read.value { Some(target) } else { None };
+        self.run.pointer_reads.iter().any(|read| target(read) == Some(Target::Global(global)))
+    }
+
     pub(super) fn check_modifications(&mut self) {
         for ((global, id), bytes) in std::mem::take(&mut self.guards) {
             let mut any = Value::number(0);
@@ -59,6 +65,13 @@ impl Machine<'_, '_> {
                     log.violating_lines.entry(global).or_default().extend(lines);
                 }
                 any = self.plain_binary(BinaryOp::Or, 1, false, any, differs).unwrap_or(any);
+            }
+            let list = self.subject.contract().and_then(|contract| contract.modifies.as_ref());
+            if let Some(list) = list.filter(|list| list.has_pointees && any.bits != 0 && self.is_pointed_into(global)) {
+                // The list may allow the change, through a pointer that we chose. A test could not tell.
+                self.run.ending =
+                    Ending::Fault { fault: Fault::InvalidArgument, location: list.location, is_made_up: true };
+                return;
             }
             self.run.violates_contract |= any.bits != 0;
             self.observe(Point::Modified(global), any);

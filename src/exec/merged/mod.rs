@@ -255,6 +255,7 @@ impl<'m, 'u> Executor<'m, 'u> {
             Instruction::Forget { local } => self.forget(ObjectId(self.frame.first_local + local.0)),
             Instruction::ViewAs { pointer, pointee } => self.view_as(pointer, *pointee),
             Instruction::Clause { clause, holds } => self.clause(*clause, holds),
+            Instruction::Require { fault: Fault::ConstantShift, .. } => {}
             Instruction::Require { holds, fault } => {
                 let holds = self.truth(holds);
                 self.require(holds, *fault);

@@ -66,13 +66,21 @@ fn modifies<'m>(unit: &mut Builder<'_, 'm>, specification: &Specification<'m>, s
     let holder = unit.survey.module.function(&format!("{PARTS_PREFIX}{}", specification.function.name()));
     let calls = holder.into_iter().flat_map(Value::code).filter(|step| step.calls(PART));
     let named = calls.map(|call| (call.operand(0), call.operand(1).number().unwrap_or(0) as u64));
-    let all = named.chain(specification.modified_statics.iter().map(|&global| (global, 0)));
+    let all: Vec<_> = named.chain(specification.modified_statics.iter().map(|&global| (global, 0))).collect();
+    let whole = |global: GlobalId| GlobalPart { global, offset: 0, size: unit.globals[global.index()].size };
     let part = |(address, size): (Value<'m>, u64)| {
         let global = unit.global_id(address.base())?;
         Some(match address.constant_offset(unit.layout).and_then(|offset| u64::try_from(offset).ok()) {
             Some(offset) if size > 0 => GlobalPart { global, offset, size },
-            _ => GlobalPart { global, offset: 0, size: unit.globals[global.index()].size },
+            _ => whole(global),
         })
     };
-    Modifies { parts: all.filter_map(part).collect(), location: location(unit, site) }
+    let mut parts: Vec<GlobalPart> = all.iter().copied().filter_map(part).collect();
+    // A global pointer stands for the globals that it starts out in.
+    let pointers: Vec<Value> = all.iter().map(|entry| entry.0.base()).filter(|base| base.is_load()).collect();
+    let holders = pointers.iter().filter_map(|pointer| unit.global_id(pointer.operand(0).base()));
+    for &(_, target) in holders.flat_map(|holder| &unit.globals[holder.index()].initial.addresses) {
+        parts.extend(if let Symbol::Global(global) = target { Some(whole(global)) } else { None });
+    }
+    Modifies { parts, has_pointees: !pointers.is_empty(), location: location(unit, site) }
 }

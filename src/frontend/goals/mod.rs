@@ -172,7 +172,11 @@ impl Source {
     }
 
     fn text(&self, region: &Region) -> String {
-        let excerpt = |region: &Region| self.texts[region.view].excerpt(region.start, region.end);
+        // What a system header's macro holds has no extent, so the rest of the line stands for it.
+        let excerpt = |region: &Region| match self.texts[region.view].excerpt(region.start, region.end) {
+            text if text.is_empty() => self.texts[region.view].excerpt(region.start, (region.start.0 + 1, 1)),
+            text => text,
+        };
         let is_default = matches!(region.kind, RegionKind::Branch { .. }) && self.is_missing_default(region);
         let own = if is_default { format!("default of switch ({})", excerpt(region)) } else { excerpt(region) };
         match self.uses[region.view] {

@@ -28,6 +28,14 @@ fn is_shift_check(block: Value) -> bool {
         && block.terminator().successors().len() == 1
 }
 
+/// The check of `<<` on two constants: the amount is valid, and the left operand is not.
+fn is_failed_constant_check(condition: Value) -> bool {
+    let fails = |phi: Value| phi.is_phi() && phi.incoming().iter().any(|entry| entry.1.number() == Some(0));
+    condition.opcode() == Some(Opcode::LLVMAnd)
+        && condition.operand(0).number() == Some(1)
+        && fails(condition.operand(1))
+}
+
 impl<'m> Lowering<'_, '_, 'm> {
     pub(super) fn start_of(&mut self, block: Value<'m>) -> BlockId {
         self.starts.get(&block).copied().unwrap_or_else(|| {
@@ -71,6 +79,10 @@ impl<'m> Lowering<'_, '_, 'm> {
             (Some(Opcode::LLVMBr), &[only]) => Ok(Exit::Jump(self.edge(from, only))),
             (Some(Opcode::LLVMBr), &[if_true, if_false]) => {
                 let condition = self.operand(instruction.operand(0))?;
+                if trap_of(if_false) == Some(Fault::Shift) && is_failed_constant_check(instruction.operand(0)) {
+                    self.emit(Instruction::Require { holds: Operand::Constant(0), fault: Fault::ConstantShift });
+                    return Ok(Exit::Jump(self.edge(from, if_true)));
+                }
                 let is_guard = || instruction.is_check() && is_shift_check(if_true);
                 if let Some(fault) = trap_of(if_false).or_else(|| is_guard().then_some(Fault::Shift)) {
                     self.emit(Instruction::Require { holds: condition, fault });

@@ -35,6 +35,7 @@ fn undefined_behaviour_that_plain_ir_hides_is_a_fault() {
          #include <ctype.h>
          static int id(int x) { return x; }
          int shifted(void) { return id(2) << 30; }
+         int sign_bit(void) { return 1 << 31; }
          unsigned far(void) { return 1u >> (1LL << id(32)); }
          int inner(void) { int m[2][2] = {0}; return m[0][id(2)]; }
          int empty(void) { int cells[id(0)]; return 0; }
@@ -59,6 +60,9 @@ fn undefined_behaviour_that_plain_ir_hides_is_a_fault() {
         assert!(matches!(ending, Ending::Fault { fault, .. } if fault == expected), "{name}: {ending:?}");
     }
     assert_eq!(body(&unit, "shifted").blocks.len(), 1);
+    let is_folded =
+        |instruction: &Instruction| matches!(instruction, Instruction::Require { fault: Fault::ConstantShift, .. });
+    assert_eq!(["shifted", "sign_bit"].map(|name| instructions(&unit, name).any(is_folded)), [false, true]);
 }
 
 #[test]

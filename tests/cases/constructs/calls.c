@@ -1,5 +1,6 @@
 // expect largest
-// expect checked_index
+// expect checked_index: missed=1 unreachable=1
+// reason checked_index: only `sizeof` looks at it
 // expect classify
 // expect magnitude
 // expect bit_tricks

@@ -1,6 +1,6 @@
 // An assertion or a callee's precondition is broken, although the fault that it guards against follows.
 // expect ratio: violations=assert
-// expect first_sample: violations=precondition
+// expect first_sample: open=1 violations=precondition
 // expect set_duty: violations=precondition
 static int first(const int *samples)
 {
