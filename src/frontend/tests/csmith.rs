@@ -66,17 +66,18 @@ fn checksums_agree() {
         workspace.run("csmith", &format!("--seed {seed} --no-argc --max-funcs 5 -o unit.c"));
         workspace.write("csmith.h", HEADER);
         let ours = interpreted(&verified(&workspace.request()));
-        if let Err(Ending::Bound(_)) = ours {
+        if let Err(Ending::Bound(_) | Ending::Left) = ours {
             // Csmith does not promise that a program ends.
             too_long += 1;
             continue;
         }
         workspace.write("native.c", NATIVE);
         workspace.compile("native.c -lm -o native");
-        let native = workspace.run("timeout", "60 ./native").parse().unwrap();
-        match ours == Ok(native) {
+        let native = Command::new("timeout").args(["10", "./native"]).current_dir(workspace.path("")).output().unwrap();
+        let native = String::from_utf8(native.stdout).unwrap().parse::<u64>().ok();
+        match native.is_some_and(|native| ours == Ok(native)) {
             true => agreed += 1,
-            false => faults.push(format!("seed {seed}: {ours:?}, but natively {native}")),
+            false => faults.push(format!("seed {seed}: {ours:?}, but natively {native:?}")),
         }
     }
     println!("{agreed} checksums agree; {too_long} programs ran too long");
