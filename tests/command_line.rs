@@ -51,10 +51,11 @@ fn run_builds_from_todays_sources_and_claims_no_coverage_of_changed_ones() {
 
 #[test]
 fn bad_input_is_named_and_leaves_nothing_behind() {
-    let sandbox = Sandbox::with(&[("sign.c", SIGN), ("broken.c", "int f(void) {\n return x;\n}\n")]);
+    let sandbox = Sandbox::with(&[("sign.c", SIGN), ("broken.c", "int f(void) {\n return x;\n}\n"), ("a.cpp", "")]);
     for (arguments, message) in [
         ("gen sing.c", "sing.c: no such file; did you mean `sign.c`?"),
         ("gen broken.c", "broken.c:2:9: error: use of undeclared identifier 'x'"),
+        ("gen a.cpp", "a.cpp: ctgen tests only C"),
         ("gen sign.c -f sgin", "no function is named `sgin`; did you mean `sign`?"),
         ("gen sign.c --target cortex-m33", "cortex-m3"),
         ("gen sign.c --shard 0/2", "K from 1 to N"),
@@ -68,6 +69,7 @@ fn bad_input_is_named_and_leaves_nothing_behind() {
         sandbox.ctgen(arguments).exits(2).says(message);
         assert!(!sandbox.path("ctgen-out").exists(), "{arguments}");
     }
+    sandbox.run(&format!("env PATH=/nowhere '{}' test sign.c", common::CTGEN)).exits(2).says("apt-get install clang-");
 }
 
 #[test]

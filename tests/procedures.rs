@@ -35,6 +35,14 @@ fn hand_edits_take_effect() {
 }
 
 #[test]
+fn only_the_rt_tester_files_say_what_runs() {
+    let sandbox = generated();
+    sandbox.edit("unit.c", "? 1 :", "? 2 :");
+    sandbox.edit("ctgen-out/unit/level/c/test.c", "(ctgen_result, 1)", "(ctgen_result, 2)");
+    sandbox.ctgen("run").exits(1).says("expected 1, got 2");
+}
+
+#[test]
 fn the_rest_of_the_unit_may_change() {
     let sandbox = generated();
     sandbox.edit("unit.c", "spare", "renamed");

@@ -89,8 +89,12 @@ fn command_runner() -> String {
     format!("runner:\n  kind: command\n  command: [{QEMU}, -serial, 'file:uart', -semihosting, -kernel, '{{image}}']")
 }
 
+fn free_address() -> std::net::SocketAddr {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
+}
+
 fn gdb_runner(results: &str) -> String {
-    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let address = free_address();
     format!(
         "results: {results}\nrunner:\n  kind: gdb\n  address: {address}\n  server: [{QEMU}, -serial, 'file:uart', -S, \
          -gdb, 'tcp:{address}', -semihosting-config, 'enable=on,target=gdb']"
@@ -194,4 +198,19 @@ fn a_board_takes_one_job_at_a_time() {
     let unit = "int a(void) { return 1; }\nint b(void) { return 2; }\nint c(void) { return 3; }\n";
     let sandbox = Sandbox::with(&[("unit.c", unit), ("board.sh", script), ("board.yaml", board)]);
     sandbox.ctgen("test unit.c --target board.yaml -j 3").succeeds().says("3 passed");
+}
+
+#[test]
+fn the_example_boards_work_with_an_emulator_in_their_place() {
+    let sandbox = Sandbox::copy_of("configs/boards");
+    let address = free_address();
+    let stm32 = format!(
+        "{{kind: gdb, address: '{address}', server: [{}, -serial, none, -S, -gdb, 'tcp:{address}']}}",
+        QEMU.replace("mps2-an385", "netduinoplus2")
+    );
+    let atmega = "{kind: command, command: [simavr, -m, atmega328p, -f, '16000000', '{image}']}";
+    for (example, runner) in [("nucleo-f401re", stm32.as_str()), ("arduino-uno", atmega)] {
+        sandbox.write("board.yaml", format!("version: 1\nextends: {example}.yaml\nrunner: {runner}"));
+        sandbox.ctgen("doctor --target board.yaml").succeeds().says("1 passed");
+    }
 }

@@ -91,6 +91,28 @@ fn registers_work_with_either_byte_order_and_any_pointer_size() {
     }
 }
 
+#[test]
+fn units_may_use_the_c_library() {
+    let unit = r#"#include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+int check(const char *text, float x)
+{
+    if (isdigit((unsigned char)text[0]) && text[0] == 'a') return 1;
+    if (strcmp(text, "stop") == 0 && sqrtf(x) > 3.0f && malloc(4)) fprintf(stderr, "stopped");
+    return 0;
+}
+"#;
+    for target in ["cortex-m3", "rv32", "ppc", "avr"] {
+        let sandbox = Sandbox::with(&[("unit.c", unit)]);
+        sandbox.ctgen(&format!("test unit.c --target {target}")).succeeds().does_not_say("ctype.h");
+        let gaps = sandbox.entry("check")["gaps"].as_array().unwrap().clone();
+        assert!(matches!(&gaps[..], [gap] if gap["text"] == "text[0] == 'a'"), "{target}: {gaps:?}");
+    }
+}
+
 fn with_board(settings: &str) -> Sandbox {
     let cases: String = (0..40).map(|n| format!("    case {n}: return emit({n}, x);\n")).collect();
     let unit =

@@ -62,6 +62,13 @@ impl CompileCommands {
                 (None, Some(command)) => split_command(&command).map_err(|error| InputError::at(file, line, error))?,
                 (None, None) => return Err(InputError::at(file, line, "the entry needs `command` or `arguments`")),
             };
+            if words.len() < 2 {
+                return Err(InputError::at(
+                    file,
+                    line,
+                    "the command has no arguments; put plain spaces between its words",
+                ));
+            }
             if is_c(&entry.file, &words) {
                 let directory = absolute(file.parent().unwrap_or(Path::new("")), &entry.directory);
                 commands.entry(absolute(&directory, &entry.file)).or_insert(Command { directory, words, line });
@@ -123,6 +130,7 @@ mod tests {
     fn faults_name_the_line() {
         let fault = |text: &str| parse(text).err().unwrap().to_string();
         assert!(fault("[\n\n{\"file\": \"a.c\"}]").contains("json:3: the entry needs"));
+        assert!(fault("[{\"file\": \"a.c\", \"command\": \"cc\u{a0}-DA\"}]").contains("json:1: the command has no"));
         assert!(fault("[\n{\n\"file\": 3}]").contains("json:3: invalid type"));
         assert!(fault("[\n{\"file\": \"a.c\",").contains("json:2: EOF"));
     }

@@ -60,6 +60,12 @@ fn advice(message: &str) -> String {
     if message.contains("invalid type: map, expected a string") {
         return format!("{message}; put text that holds `: ` or starts with `{{` in quotes");
     }
+    if let Some((start, expected)) = message.rsplit_once(", expected ")
+        && let Some(number) = ["u32", "u64", "f64"].iter().find(|name| **name == expected)
+    {
+        let whole = if *number == "f64" { "" } else { "whole " };
+        return format!("{start}; write a {whole}number of 0 or more, without quotes or a unit");
+    }
     message.to_owned()
 }
 

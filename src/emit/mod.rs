@@ -69,8 +69,8 @@ fn within_project(path: &str) -> Option<&str> {
     path.strip_prefix(PROJECT_VARIABLE)?.strip_prefix('/')
 }
 
-/// The folders of a procedure whose files `translate` wants. It ignores the files that are not its own.
-pub const SOURCE_FOLDERS: [&str; 4] = ["conf", "specs", "stubs", "reproducers"];
+/// The folders of a procedure whose files say what its tests do. `translate` picks its own from them.
+pub const SOURCE_FOLDERS: [&str; 5] = ["conf", "inc", "specs", "stubs", "reproducers"];
 
 /// What `translate` writes lies in this folder. It follows from the other files, so a change there is no hand edit.
 pub const TRANSLATION_FOLDER: &str = "c";

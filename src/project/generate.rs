@@ -325,7 +325,7 @@ impl Generator<'_> {
         for rule in self.plan.rules(source).filter(|rule| compilation.testable().any(|name| *name == rule.name)) {
             justifications.entry(rule.name.clone()).or_default().extend_from_slice(&rule.justifications);
         }
-        if !selected.is_empty() {
+        if !selected.is_empty() || self.output.unit(&self.folders[index])?.exists() {
             let record = UnitRecord {
                 source: self.output.anchor.shorten(source),
                 name: name.clone(),
@@ -333,21 +333,8 @@ impl Generator<'_> {
                 compilations: vec![compilation.clone()],
                 justifications,
             };
-            self.output.update_unit(&self.folders[index], record, |function| {
-                self.is_obsolete(source, &compilation, function)
-            })?;
-        } else if let folder = self.output.unit(&self.folders[index])?
-            && folder.exists()
-        {
-            let record = UnitRecord {
-                procedures: Vec::new(),
-                compilations: vec![compilation.clone()],
-                justifications,
-                ..folder.into_record()
-            };
-            self.output.update_unit(&self.folders[index], record, |function| {
-                self.is_obsolete(source, &compilation, function)
-            })?;
+            let is_obsolete = |function: &str| self.is_obsolete(source, &compilation, function);
+            self.output.update_unit(&self.folders[index], record, is_obsolete)?;
         }
         let input = self.plan.wishes.shard.map(|_| {
             let wanted = self.wanted(source, &compilation).into_iter();

@@ -13,6 +13,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+const OTHER_LANGUAGES: [&str; 8] = ["cpp", "cc", "cxx", "hpp", "ino", "s", "S", "asm"];
+
 /// The command line, as it was given.
 #[derive(Default)]
 pub struct Wishes {
@@ -76,6 +78,9 @@ impl Plan {
             if plan.wishes.files.is_empty() { plan.project_sources(current)? } else { plan.named_sources(current)? };
         for source in &sources {
             ensure!(source.to_str().is_some(), "the path {} is not UTF-8; rename it", source.display());
+            let is_foreign =
+                source.extension().is_some_and(|ending| OTHER_LANGUAGES.iter().any(|other| ending == *other));
+            ensure!(!is_foreign, "{}: ctgen tests only C; leave this file out", plan.name_of(source));
         }
         plan.sources = sources.into_iter().collect();
         Ok(plan)

@@ -203,8 +203,10 @@ pub fn read_report(folder: &Path) -> Result<report::Stored> {
     let path = folder.join(report::JSON_FILE);
     let bytes =
         fs::read(&path).map_err(|error| anyhow!("cannot read {}: {error}; run `ctgen gen` first", path.display()))?;
-    serde_json::from_slice(&bytes)
-        .map_err(|error| anyhow!("{}:{}: it is damaged; run `ctgen gen` again", path.display(), error.line()))
+    let stored: report::Stored = serde_json::from_slice(&bytes)
+        .map_err(|error| anyhow!("{}:{}: it is damaged; run `ctgen gen` again", path.display(), error.line()))?;
+    ensure!(stored.has_known_format(), "{}: a newer ctgen wrote it; upgrade", path.display());
+    Ok(stored)
 }
 
 /// `report.json` does not repeat the tests' text.

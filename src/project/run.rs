@@ -46,6 +46,10 @@ fn run_procedure(output: &Output, unit: &str, function: &str, support: &Support)
     if procedure.is_interrupted() || (entry.test_cases.is_empty() && procedure.condition()? != Condition::Edited) {
         return Ok(Run::default());
     }
+    // The Makefile would notice a change to the RT-Tester files, but not one to their translation.
+    if let Err(error) = super::translate(&procedure.path) {
+        return Ok(Run { error: Some(format!("{error:#}")), ..Run::default() });
+    }
     let target = Target::load_from(&entry.target, output.anchor.folder())?;
     match target::run(&procedure.path, &target, Program::Tests, support) {
         Ok(target::Run { tests, images }) => Ok(Run {

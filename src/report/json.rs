@@ -15,8 +15,15 @@ pub struct Json {
 /// What ctgen itself reads back.
 #[derive(Deserialize)]
 pub struct Stored {
+    format: u32,
     pub root: PathBuf,
     pub functions: Vec<Function>,
+}
+
+impl Stored {
+    pub fn has_known_format(&self) -> bool {
+        self.format == FORMAT
+    }
 }
 
 fn indented(value: &impl Serialize, indent: &str) -> String {
