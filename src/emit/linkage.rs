@@ -37,6 +37,7 @@ pub(super) fn unit_header(suite: &Suite, unit: &str) -> String {
     code.append(renamed.iter().map(|name| format!("#define {name} {name}__autogen")).collect());
     code.paragraph(main_renaming(suite));
     code.line(if linkage.declarations.is_some() { include(DECLARATIONS_HEADER) } else { include(unit) });
+    linkage.call_checks.iter().for_each(|definition| code.paragraph(definition.clone().into()));
 
     let (plain, in_contracts) = (plain_names(suite), contract_names(suite));
     let hidden = plain.iter().filter(|name| {

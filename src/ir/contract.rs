@@ -11,12 +11,22 @@ pub struct Contract {
     /// Has the function's signature. It evaluates the clauses that are not `is_inline` around a call
     /// to the function. A test of the function enters here, and calls to a stub already go through it.
     pub checker: Option<FunctionId>,
+    /// For a defined function with preconditions from a contract file, which its own body does not check.
+    pub call_check: Option<CallCheck>,
     /// Values from before the call that the clauses use: (name, C expression).
     pub initials: Vec<(String, String)>,
     /// Local statics that start each test at zero, and are no inputs.
     pub auxiliaries: Vec<GlobalId>,
     /// The parts of globals that may change; `None` when the contract does not say.
     pub modifies: Option<Modifies>,
+}
+
+/// Stands between a function and the unit's calls to it, and checks its preconditions.
+#[derive(Clone, Debug)]
+pub struct CallCheck {
+    pub function: FunctionId,
+    /// Its definition for a test build, to follow the unit. The rewriter sends the calls there.
+    pub source: String,
 }
 
 #[derive(Clone, Debug)]

@@ -19,6 +19,8 @@ pub struct Suite {
     /// Present when the tests need a rewritten unit.
     pub rewrite: Option<Rewrite>,
     pub contract: Option<ContractChecks>,
+    /// A test passes a shift of constants that overflows, such as `1 << 31`. It is reported as a finding.
+    pub wraps_constant_shifts: bool,
     pub tests: Vec<Test>,
     /// Inputs that lead to undefined behaviour. They never run with `tests`.
     pub reproducers: Vec<Test>,
@@ -32,7 +34,6 @@ pub struct Prototype {
     pub parameters: Vec<Variable>,
     /// `None` for `void`.
     pub result: Option<Variable>,
-    pub is_static: bool,
 }
 
 /// A variable whose type is assignable: `before` + `name` + `after` declares it.
@@ -72,6 +73,8 @@ pub struct Linkage {
     pub public_functions: Vec<String>,
     /// Functions that are only `inline`, and so need an external definition.
     pub inline_definitions: Vec<String>,
+    /// Definitions that check a contract file's preconditions when the rewritten unit calls its own functions.
+    pub call_checks: Vec<String>,
     /// Fixed addresses that the tests touch, ascending.
     pub registers: Vec<u64>,
 }

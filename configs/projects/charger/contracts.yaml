@@ -4,8 +4,6 @@ version: 1
 functions:
   next_phase:
     preconditions: battery != 0
-    ranges:
-      phase: [PHASE_IDLE, PHASE_FAULT]
     modifies: []
     testcases:
       - when: battery->present && battery->celsius > MAX_CELSIUS
@@ -19,6 +17,8 @@ functions:
         requirements: CHG_3
 
   charge_current:
+    ranges:
+      phase: [PHASE_IDLE, PHASE_FAULT]
     postconditions: __rtt_return <= FAST_MA
     testcases:
       - when: phase == PHASE_FAULT

@@ -27,7 +27,6 @@ fn prototype(text: &str) -> Prototype {
         text: text.into(),
         parameters: parameters.split(", ").filter(|each| !matches!(*each, "void" | "...")).map(variable).collect(),
         result: (head.before != "void ").then(|| Variable { name: format!("{}_RETURN", head.name), ..head }),
-        is_static: false,
     }
 }
 

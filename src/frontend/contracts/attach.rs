@@ -1,7 +1,7 @@
 //! Puts contracts into the unit that is being built.
 
-use super::checker::PART;
-use super::{CHECKER_PREFIX, Contracts, PARTS_PREFIX, Role, Site, Specification};
+use super::checker::{Head, PART};
+use super::{CALL_CHECKER_PREFIX, CHECKER_PREFIX, Contracts, PARTS_PREFIX, Role, Site, Specification};
 use crate::frontend::builder::Builder;
 use crate::frontend::llvm::Value;
 use crate::ir::*;
@@ -10,9 +10,10 @@ impl<'m> Contracts<'m> {
     pub fn attach(&self, unit: &mut Builder<'_, 'm>) {
         for (name, specification) in &self.specifications {
             let Some(owner) = unit.function_id(specification.function) else { continue };
-            let checker = unit.survey.module.function(&format!("{CHECKER_PREFIX}{name}"));
+            let checkers @ [checker, call_checker] = [CHECKER_PREFIX, CALL_CHECKER_PREFIX]
+                .map(|prefix| unit.survey.module.function(&format!("{prefix}{name}")));
             let clauses = add_clauses(unit, specification, owner);
-            for marked in self.marked.iter().filter(|marked| Some(marked.open.block().function()) == checker) {
+            for marked in self.marked.iter().filter(|marked| checkers.contains(&Some(marked.open.block().function()))) {
                 let clause = marked.text(1).parse().ok().and_then(|index: usize| clauses.get(index));
                 unit.clause_markers.extend(clause.map(|&clause| (marked.close, clause)));
             }
@@ -21,6 +22,13 @@ impl<'m> Contracts<'m> {
             let contract = Contract {
                 clauses,
                 checker: checker.and_then(|checker| unit.function_id(checker)),
+                call_check: call_checker.and_then(|checker| {
+                    let head = Head::new(specification, unit.survey, &mut unit.table).ok()?;
+                    Some(CallCheck {
+                        function: unit.function_id(checker)?,
+                        source: specification.call_check_source(&head),
+                    })
+                }),
                 initials: initials.collect(),
                 auxiliaries: specification
                     .auxiliaries

@@ -1,14 +1,20 @@
 //! Writes the C functions that evaluate contracts around a call.
 
-use super::{CHECKER_PREFIX, CLOSE, Contracts, MARKERS, OPEN, PARTS_PREFIX, Role, Site, Specification};
+use super::{
+    CALL_CHECKER_PREFIX, CHECKED_PREFIX, CHECKER_PREFIX, CLOSE, Contracts, MARKERS, OPEN, PARTS_PREFIX, Role, Site,
+    Specification, Written,
+};
 use crate::frontend::Error;
 use crate::frontend::appendix::Appendix;
+use crate::frontend::llvm::Value;
 use crate::frontend::survey::{Survey, is_identifier};
 use crate::frontend::types::TypeTable;
 use crate::ir::{RESULT_NAME, Types};
 
 /// The call that marks one part that a function may modify: its address, and its size or zero for all of it.
 pub const PART: &str = "__ctgen_part";
+
+const NAME: &str = "\0";
 
 impl<'m> Contracts<'m> {
     /// `appendix` is the one that the surveyed module was compiled with.
@@ -29,15 +35,16 @@ impl<'m> Contracts<'m> {
 }
 
 /// A function's signature in C.
-struct Head {
-    checker: String,
+pub(super) struct Head {
+    /// With `NAME` in place of a name.
+    declaration: String,
     parameters: String,
     call: String,
     has_result: bool,
 }
 
 impl Head {
-    fn new<'m>(
+    pub(super) fn new<'m>(
         specification: &Specification<'m>,
         survey: &Survey<'m>,
         table: &mut TypeTable<'m>,
@@ -58,10 +65,17 @@ impl Head {
         let list = signature.parameters.iter().zip(&names).map(|(&ty, name)| types.declare(ty, name));
         let list = list.collect::<Option<Vec<_>>>().ok_or_else(unnamed)?;
         let parameters = if list.is_empty() { "void".into() } else { list.join(", ") };
-        let checker =
-            types.declare(signature.result, &format!("{CHECKER_PREFIX}{name}({parameters})")).ok_or_else(unnamed)?;
+        let declaration = types.declare(signature.result, &format!("{NAME}({parameters})")).ok_or_else(unnamed)?;
         let has_result = types.bare(signature.result) != Types::VOID;
-        Ok(Head { checker, parameters, call: format!("({name})({})", names.join(", ")), has_result })
+        Ok(Head { declaration, parameters, call: format!("({name})({})", names.join(", ")), has_result })
+    }
+
+    fn named(&self, prefix: &str, function: Value) -> String {
+        self.declaration.replace(NAME, &format!("{prefix}{}", function.name()))
+    }
+
+    fn forwarding(&self) -> String {
+        format!("{}{};", if self.has_result { "return " } else { "" }, self.call)
     }
 }
 
@@ -106,34 +120,62 @@ impl Specification<'_> {
             text += "}";
         }
         if self.needs_checker() {
-            text += &format!("{}{} {{{}}}", line(&self.site()), head.checker, self.checker_body(head));
+            let checker = head.named(CHECKER_PREFIX, self.function);
+            text += &format!("{}{checker} {{{}}}", line(&self.site()), self.checker_body(head));
+        }
+        if self.needs_call_check() {
+            let (checker, checks) =
+                (head.named(CALL_CHECKER_PREFIX, self.function), self.evaluation(is_outer_precondition));
+            text += &format!("{}{checker} {{{checks}{}}}", line(&self.site()), head.forwarding());
         }
         text + "\n"
     }
 
+    fn needs_call_check(&self) -> bool {
+        !self.is_extern && !self.function.is_declaration() && self.clauses.iter().any(is_outer_precondition)
+    }
+
+    /// See `ir::CallCheck::source`.
+    pub(super) fn call_check_source(&self, head: &Head) -> String {
+        let preconditions = self.clauses.iter().filter(|clause| is_outer_precondition(clause));
+        let checks: String =
+            preconditions.map(|clause| format!("    __rtt_precondition({});\n", clause.expression)).collect();
+        format!("{}\n{{\n{checks}    {}\n}}", head.named(CHECKED_PREFIX, self.function), head.forwarding())
+    }
+
+    fn evaluation(&self, is_wanted: fn(&Written) -> bool) -> String {
+        let mut text = String::new();
+        for (index, clause) in self.clauses.iter().enumerate().filter(|(_, clause)| is_wanted(clause)) {
+            let (site, holds, expression) = (line(&clause.site), format!("__ctgen_holds_{index}"), &clause.expression);
+            let code = format!(
+                "{OPEN}(\"clause\", \"{index}\", 0, 0); _Bool {holds} = ({site}{expression}{site}); {CLOSE}({holds});"
+            );
+            text += &match clause.role {
+                Role::Then => format!("{site}if (__ctgen_holds_{}) {{ {code} }}", index - 1),
+                _ => format!("{site}{code}"),
+            };
+        }
+        text
+    }
+
     fn checker_body(&self, head: &Head) -> String {
-        let evaluate = |wanted: fn(&Role) -> bool| {
-            let clauses = self.clauses.iter().enumerate().filter(move |(_, clause)| wanted(&clause.role));
-            clauses.map(|(index, clause)| {
-                let guard = if clause.role == Role::Then { format!("if (__ctgen_holds_{}) ", index - 1) } else { String::new() };
-                let (site, holds, expression) = (line(&clause.site), format!("__ctgen_holds_{index}"), &clause.expression);
-                let code = format!("{OPEN}(\"clause\", \"{index}\", 0, 0); _Bool {holds} = ({site}{expression}{site}); {CLOSE}({holds});");
-                if guard.is_empty() { format!("{site}{code}") } else { format!("{site}{guard}{{ {code} }}") }
-            })
-        };
-        let mut body: String = evaluate(|role| *role == Role::Precondition).collect();
+        let mut body = self.evaluation(|clause| clause.role == Role::Precondition);
         for initial in &self.initials {
             let (site, name, expression) = (line(&initial.site), &initial.name, &initial.expression);
             body += &format!(
                 "{site}{OPEN}(\"initial\", 0, 0, 0); __typeof__({expression}) {name} = ({expression}); {CLOSE}(1);"
             );
         }
-        body.extend(evaluate(|role| matches!(role, Role::When(_))));
+        body += &self.evaluation(|clause| matches!(clause.role, Role::When(_)));
         let keep = if head.has_result { format!("__auto_type {RESULT_NAME} = ") } else { String::new() };
         body += &format!("{}{keep}{};", line(&self.site()), head.call);
-        body.extend(evaluate(|role| matches!(role, Role::Postcondition | Role::Then)));
+        body += &self.evaluation(|clause| matches!(clause.role, Role::Postcondition | Role::Then));
         if head.has_result { format!("{body} return {RESULT_NAME};") } else { body }
     }
+}
+
+fn is_outer_precondition(clause: &Written) -> bool {
+    clause.role == Role::Precondition && clause.inline.is_none()
 }
 
 /// Makes clang report what follows at the user's place.

@@ -18,6 +18,10 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 pub const CHECKER_PREFIX: &str = "__ctgen_check_";
+/// A checker of preconditions alone. No function's name starts with a digit.
+const CALL_CHECKER_PREFIX: &str = "__ctgen_check_0_";
+/// What a test build calls that.
+pub const CHECKED_PREFIX: &str = "ctgen_checked_";
 /// A function that is never run, and takes the address of each part that a contract allows to change.
 pub const PARTS_PREFIX: &str = "__ctgen_parts_";
 

@@ -60,9 +60,12 @@ impl<'m> Lowering<'_, '_, 'm> {
         Ok(self.emit_call(callee, arguments, shape))
     }
 
-    /// Calls to a stub go through the checker of its contract.
+    /// Calls to a stub go through the checker of its contract, and those to a defined function through its call check.
     fn entry_of(&self, id: FunctionId) -> FunctionId {
         let function = &self.unit.functions[id.index()];
+        if let Some(check) = function.contract.as_ref().and_then(|contract| contract.call_check.as_ref()) {
+            return if self.kind == FunctionKind::Checker || id == self.id { id } else { check.function };
+        }
         let is_stub = matches!(function.kind, FunctionKind::StubContract | FunctionKind::Undefined { .. });
         let checker = function.contract.as_ref().and_then(|contract| contract.checker);
         checker.filter(|&checker| is_stub && checker != self.id).unwrap_or(id)

@@ -9,6 +9,7 @@ mod link;
 pub use assembly::remove_assembly;
 pub use initials::{INITIAL, initial_source, save_initial_values};
 
+use super::contracts::CHECKED_PREFIX;
 use super::llvm::{Editor, Module, Value};
 use super::survey::{UNIT_MAIN, local_statics};
 use super::{Error, machine};
@@ -33,6 +34,7 @@ pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Err
     }
     changes.endless_loops.iter().try_for_each(|name| hook_rounds(&editor, unit_function(&module, name)?))?;
     changes.stubbed.iter().try_for_each(|name| redirect_calls(&module, &editor, &unit, name))?;
+    check_calls(&module, &editor, &unit);
     changes.exposed.iter().try_for_each(|symbol| expose(&module, &editor, symbol))?;
     drop(editor);
     module.verify().map_err(|message| Error(format!("rewriting {} gave invalid code: {message}", input.display())))?;
@@ -99,6 +101,20 @@ fn redirect_calls<'m>(module: &'m Module, editor: &Editor<'m>, unit: &[Value<'m>
         editor.set_operand(call, call.operand_count() - 1, callee);
     }
     Ok(())
+}
+
+/// Sends calls through the checks of preconditions that the tests define. A stub checks for itself.
+fn check_calls<'m>(module: &'m Module, editor: &Editor<'m>, unit: &[Value<'m>]) {
+    for &caller in unit {
+        for call in caller.code() {
+            let callee = call.called_function().filter(|&callee| callee != caller);
+            if let Some(check) =
+                callee.and_then(|callee| module.function(&format!("{CHECKED_PREFIX}{}", callee.name())))
+            {
+                editor.set_operand(call, call.operand_count() - 1, check);
+            }
+        }
+    }
 }
 
 fn expose<'m>(module: &'m Module, editor: &Editor<'m>, symbol: &str) -> Result<(), Error> {

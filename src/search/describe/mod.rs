@@ -48,7 +48,7 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                 names.stub(Stub::Function(id))?;
             }
         }
-        let function = Prototype { is_static: own.is_static, ..function };
+
         Ok(SuiteBuilder {
             subject,
             names,
@@ -155,6 +155,7 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
         let reasons = [
             (unit.declarations.is_some(), "The unit is bitcode, and is linked to the tests.".to_owned()),
             (!unit.has_coverage_map, "It has no coverage map, so the goals are the branches of its IR.".to_owned()),
+            (!self.call_checks().is_empty(), "Calls are checked against a contract file's preconditions.".to_owned()),
             (unit.has_assembly, "Inline assembly is removed.".to_owned()),
             (unit.saves_initial_values, "Values are saved for `__rtt_initial` in assertions.".to_owned()),
             (
@@ -173,6 +174,13 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
             ),
         ];
         (rewrite, reasons.into_iter().filter(|reason| reason.0).map(|reason| reason.1).collect())
+    }
+
+    fn call_checks(&self) -> Vec<String> {
+        let checks =
+            self.subject.unit.functions.iter().filter_map(|function| function.contract.as_ref()?.call_check.as_ref());
+        let used = checks.filter(|check| self.subject.reachable.contains(&Symbol::Function(check.function)));
+        used.map(|check| check.source.clone()).collect()
     }
 
     fn linkage(&self, exposed: &[GlobalId]) -> Linkage {
@@ -220,6 +228,7 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                     && !unit.function(id).is_static
             }),
             inline_definitions: unit.inline_definitions.clone(),
+            call_checks: self.call_checks(),
             registers: self.registers.iter().copied().collect(),
         }
     }

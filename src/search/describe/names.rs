@@ -244,5 +244,5 @@ pub fn prototype(
         _ => Some(variable(types, signature.result, result_name).ok_or_else(unnamed)?),
     };
     let text = types.declare(signature.result, &format!("{name}({list})")).ok_or_else(unnamed)?;
-    Ok(Prototype { name: name.to_owned(), text, parameters, result, is_static: false })
+    Ok(Prototype { name: name.to_owned(), text, parameters, result })
 }

@@ -273,7 +273,8 @@ impl<'a, 'u> Scene<'a, 'u> {
         let text = bytes
             .get(offset as usize..)
             .filter(|text| text.last() == Some(&0) && global.initial.addresses.is_empty() && global.is_constant)?;
-        (!names_source_file(text)).then(|| text.to_vec())
+        // GCC and clang spell the function differently, as in what `assert` passes on.
+        (!names_source_file(text) && !global.name.starts_with("__PRETTY_FUNCTION__")).then(|| text.to_vec())
     }
 
     /// The value points to a literal that mentions a source file, as `__FILE__` does.
