@@ -94,18 +94,7 @@ impl Bounds {
     fn revise(&mut self, graph: &Graph, place: Place) -> Option<()> {
         self.steps += 1;
         let cell = &graph.cells[place];
-        let operand = |position: usize| self.ranges[cell.operand(position)];
-        let implied = match cell.kind {
-            Kind::Constant | Kind::Variable => return Some(()),
-            Kind::Unary(op) => Range::of_unary(op, cell.operand_width(), operand(0)),
-            Kind::Binary(op) => Range::of_binary(op, cell.operand_width(), operand(0), operand(1)),
-            Kind::Concat => Range::of_concat(operand(0), operand(1), cell.operand_width()),
-            Kind::Ite => match operand(0).as_single() {
-                Some(0) => operand(2),
-                Some(_) => operand(1),
-                None => operand(1).union(operand(2)),
-            },
-        };
+        let Some(implied) = cell.range(|position| self.ranges[cell.operand(position)]) else { return Some(()) };
         if implied != self.ranges[place] {
             self.narrow(graph, place, implied)?;
         }

@@ -58,6 +58,22 @@ impl Cell {
     pub fn operands(&self) -> impl ExactSizeIterator<Item = Place> + '_ {
         self.operands[..self.arity.into()].iter().map(|&operand| operand as Place)
     }
+
+    /// Holds every result for operands in these ranges. `None` if it has no operands.
+    #[inline]
+    pub fn range(&self, operand: impl Fn(usize) -> Range) -> Option<Range> {
+        Some(match self.kind {
+            Kind::Constant | Kind::Variable => return None,
+            Kind::Unary(op) => Range::of_unary(op, self.operand_width(), operand(0)),
+            Kind::Binary(op) => Range::of_binary(op, self.operand_width(), operand(0), operand(1)),
+            Kind::Concat => Range::of_concat(operand(0), operand(1), self.operand_width()),
+            Kind::Ite => match operand(0).as_single() {
+                Some(0) => operand(2),
+                Some(_) => operand(1),
+                None => operand(1).union(operand(2)),
+            },
+        })
+    }
 }
 
 pub struct Graph {

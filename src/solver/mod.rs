@@ -3,6 +3,7 @@
 //! The same calls give the same answers, unless a deadline passes.
 
 mod bounds;
+mod funnel;
 mod graph;
 mod layers;
 mod query;
@@ -15,7 +16,7 @@ mod tests;
 mod walker;
 
 pub use layers::{Layers, Statistics};
-pub use smt::{RESOURCES_PER_MILLISECOND, version};
+pub use smt::RESOURCES_PER_MILLISECOND;
 pub use walker::Walker;
 
 use crate::term::{Model, Term, Terms};
@@ -31,6 +32,7 @@ type Attempt = fn(&mut Query, &Known) -> Option<Finding>;
 const STACK: &[(Layer, Attempt)] = &[
     (Layer::Intervals, |query, _| query.refute_by_intervals()),
     (Layer::LocalSearch, |query, _| query.walk(128)),
+    (Layer::Intervals, |query, _| query.refute_by_funnels()),
     (Layer::Intervals, |query, _| query.refute_by_cases()),
     (Layer::Reuse, |query, known| query.try_models(known)),
     (Layer::LocalSearch, |query, _| query.walk(u32::MAX)),

@@ -4,13 +4,15 @@ use super::graph::{Graph, Kind, Place};
 use super::reuse::Known;
 use super::slice::Conjunct;
 use super::smt::{Question, RESOURCES_PER_MILLISECOND, Reply, Role};
-use super::{Effort, Walker, split};
+use super::{Effort, Walker, funnel, split};
 use crate::term::{Model, Term, Terms};
 use fastrand::Rng;
 use std::sync::Arc;
 
 /// Rounds of shrinking a conflict that intervals found.
 const MOST_CORE_ROUNDS: usize = 6;
+/// The most violated conjuncts whose funnels are followed.
+const MOST_FUNNELLED: usize = 4;
 /// How far above a cut cone other constraints still join it.
 const NEIGHBOURHOOD: u8 = 4;
 
@@ -80,6 +82,16 @@ impl<'a> Query<'a> {
         }
         core.extend(candidates);
         Some(Finding::Conflict(core))
+    }
+
+    pub fn refute_by_funnels(&mut self) -> Option<Finding> {
+        let (graph, bounds) = (&self.graph, self.walker.bounds());
+        let mut violated = self.truths[..self.violated].iter().take(MOST_FUNNELLED);
+        let position = violated.position(|truth| funnel::refutes(graph, bounds, truth.0))?;
+        bounds.undo(0);
+        let truth = self.truths[position];
+        let is_alone = !bounds.assume(graph, &[truth]) || funnel::refutes(graph, bounds, truth.0);
+        Some(Finding::Conflict(if is_alone { vec![position] } else { (0..self.truths.len()).collect() }))
     }
 
     pub fn refute_by_cases(&mut self) -> Option<Finding> {
@@ -179,11 +191,8 @@ impl<'a> Query<'a> {
     /// Spends at most one `share`th of the resources that are left.
     fn ask(&mut self, truths: &[(Place, bool)], role: &(dyn Fn(Place) -> Role + Sync), share: u64) -> Reply {
         let resources = self.effort.resources / share;
-        if resources == 0 {
-            return Reply::Unknown;
-        }
-        let (reply, spent) =
-            Question { graph: &self.graph, truths, role, resources, deadline: self.effort.deadline }.ask();
+        let question = Question { graph: &self.graph, truths, role, resources, deadline: self.effort.deadline };
+        let Some((reply, spent)) = (resources > 0).then(|| question.ask()).flatten() else { return Reply::Unknown };
         self.effort.resources = self.effort.resources.saturating_sub(spent);
         self.z3_calls += 1;
         self.z3_resources += spent;

@@ -16,7 +16,7 @@ pub fn refutes(graph: &Graph, bounds: &mut Bounds, candidates: &[Place]) -> bool
     let tables = candidates.iter().map(|&place| (place, index_cases(graph, place)));
     let mut tables: Vec<_> =
         tables.filter(|(_, cases)| (5..=MOST_CASES).contains(&cases.len())).take(MOST_TABLES).collect();
-    let nearest_tables: Vec<Place> = tables.iter().map(|&(index, _)| index).collect();
+
     tables.sort_by_key(|&(place, _)| place);
     let choices = candidates.iter().map(|&place| &graph.cells[place]).filter(|cell| cell.kind == Kind::Ite);
     let choices = choices.map(|cell| cell.operand(0)).filter(|&condition| {
@@ -39,38 +39,7 @@ pub fn refutes(graph: &Graph, bounds: &mut Bounds, candidates: &[Place]) -> bool
             break;
         }
     }
-    let sources = nearest_tables.into_iter().take(2).map(|index| source(graph, index));
-    let lone_variable = graph.variables.iter().copied().filter(|_| graph.variables.len() == 1);
-    let mut halved: Vec<Place> = sources.chain(lone_variable).collect();
-    halved.dedup();
-    halved.into_iter().any(|place| refutes_by_halves(graph, bounds, place))
-}
-
-/// The value that an index is scaled from.
-fn source(graph: &Graph, mut place: Place) -> Place {
-    loop {
-        let mut inputs = graph.cells[place].operands().filter(|&operand| graph.cells[operand].kind != Kind::Constant);
-        match (inputs.next(), inputs.next()) {
-            (Some(only), None) if graph.cells[only].width() > 1 => place = only,
-            _ => return place,
-        }
-    }
-}
-
-/// Halves the range of one node until every piece is contradictory, or a single value is not.
-fn refutes_by_halves(graph: &Graph, bounds: &mut Bounds, place: Place) -> bool {
-    let (width, mark, last_step) = (graph.cells[place].width(), bounds.mark(), bounds.steps + MOST_STEPS / 4);
-    let mut pieces: Vec<(u128, u128)> = bounds.of(place).halves(width).into_iter().flatten().collect();
-    while let Some((first, last)) = pieces.pop() {
-        if bounds.confine(graph, [(place, Range::unsigned(width, first, last))]) {
-            bounds.undo(mark);
-            if first == last || bounds.steps > last_step {
-                return false;
-            }
-            pieces.extend([(first.midpoint(last) + 1, last), (first, first.midpoint(last))]);
-        }
-    }
-    true
+    false
 }
 
 /// Each constant that the node is tested against, and the gaps between those.

@@ -3,8 +3,8 @@
 mod float;
 pub(super) mod translate;
 
-use super::graph::{Graph, Kind, Place};
-use crate::term::Range;
+use super::graph::{Cell, Graph, Kind, Place};
+use crate::term::{Op, Range};
 use rustc_hash::FxHashSet;
 use std::time::Instant;
 use translate::Value;
@@ -14,12 +14,9 @@ use z3::{Config, Params, SatResult, StatisticsValue, Tactic};
 /// About how many of Z3's resource units pass in a millisecond.
 pub const RESOURCES_PER_MILLISECOND: u64 = 2000;
 
+/// Z3 hardly counts the work of turning a question into gates, and in measurements answered almost none with less than this.
+const RESOURCES_PER_GATE: u64 = 2;
 const MOST_MEGABYTES: u32 = 2048;
-
-/// That of the linked Z3, such as `4.13.3`.
-pub fn version() -> String {
-    z3::full_version().trim_start_matches("Z3 ").split(['.', ' ']).take(3).collect::<Vec<_>>().join(".")
-}
 
 /// What stands for a node in a question.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,18 +44,23 @@ pub enum Reply {
 }
 
 impl Question<'_> {
-    /// Also returns the resource units that it took.
+    /// Also returns the resource units that it took. Without a chance of an answer, Z3 is not asked at all.
     ///
     /// Z3's choices depend on all that a context has seen, so each question gets a new one.
-    pub fn ask(&self) -> (Reply, u64) {
-        z3::with_z3_config(&Config::new(), || self.ask_in_context())
+    pub fn ask(&self) -> Option<(Reply, u64)> {
+        let needed = self.needed();
+        let translated = (0..needed.len()).filter(|&place| needed[place] && (self.role)(place) == Role::Itself);
+        let blasting = RESOURCES_PER_GATE * translated.map(|place| gates(&self.graph.cells[place])).sum::<u64>();
+        (blasting < self.resources).then(|| {
+            let (reply, spent) = z3::with_z3_config(&Config::new(), || self.ask_in_context(&needed));
+            (reply, spent + blasting)
+        })
     }
 
-    fn ask_in_context(&self) -> (Reply, u64) {
-        let needed = self.needed();
+    fn ask_in_context(&self, needed: &[bool]) -> (Reply, u64) {
         let has_floats = (0..needed.len()).any(|place| needed[place] && self.graph.cells[place].kind.is_float());
         let solver = self.solver(has_floats);
-        let values = self.translate(&needed, &solver);
+        let values = self.translate(needed, &solver);
         let value = |place: Place| values[place].as_ref().expect("needed nodes are translated");
         let names: Vec<Bool> =
             (0..self.truths.len()).map(|position| Bool::new_const((self.graph.len() + position) as u32)).collect();
@@ -136,5 +138,18 @@ impl Question<'_> {
         params.set_bool("scc.tr", false);
         solver.set_params(&params);
         solver
+    }
+}
+
+/// About how large an operator is as a circuit.
+fn gates(cell: &Cell) -> u64 {
+    use Op::*;
+    let width = u64::from(cell.operand_width());
+    match cell.kind {
+        Kind::Binary(Mul | UDiv | SDiv | URem | SRem | SMulOverflow | UMulOverflow | FMul | FDiv) => width * width,
+        Kind::Binary(FEq | FLt | FLe) => 2 * width,
+        kind if kind.is_float() => 32 * width,
+        Kind::Binary(_) | Kind::Ite => width,
+        _ => 0,
     }
 }

@@ -5,7 +5,7 @@ use super::step::Step;
 use crate::solver::bounds::Bounds;
 use crate::solver::graph::Graph;
 use crate::solver::smt::translate::{self, Value};
-use crate::solver::split;
+use crate::solver::{funnel, split};
 use crate::term::{Model, Op, Term, Unary};
 use fastrand::Rng;
 
@@ -27,7 +27,7 @@ fn check_unary(op: Unary, width: u32, a: u128) {
 
 #[test]
 fn the_linked_z3_is_recent() {
-    let version: Vec<u32> = crate::solver::version().split('.').map(|part| part.parse().unwrap()).collect();
+    let version: Vec<u32> = z3::full_version().split(['.', ' ']).filter_map(|part| part.parse().ok()).take(3).collect();
     assert!(version >= vec![4, 13, 3], "{version:?}");
 }
 
@@ -105,6 +105,10 @@ fn bounds_hold_every_model_of_their_assumptions() {
             let truths: Vec<_> =
                 roots.iter().map(|&root| (graph.place(root), values[graph.place(root)] == 1)).collect();
             assert!(bounds.assume(&graph, &truths), "seed {seed}");
+            assert!(
+                seed % 7 != 1 || !truths.iter().any(|truth| funnel::refutes(&graph, &mut bounds, truth.0)),
+                "seed {seed}"
+            );
             let candidates: Vec<_> = (0..graph.len()).rev().collect();
             assert!(seed % 7 != 0 || !split::refutes(&graph, &mut bounds, &candidates), "seed {seed}");
             for (place, cell) in graph.cells.iter().enumerate() {
@@ -125,6 +129,7 @@ fn cases_over_tables_keep_every_model() {
             .collect();
         let (values, mut bounds) = (graph.evaluate(&model), Bounds::new(&graph));
         assert!(bounds.assume(&graph, &[(graph.place(goal), values[graph.place(goal)] == 1)]));
+        assert!(!funnel::refutes(&graph, &mut bounds, graph.place(goal)));
         assert!(!split::refutes(&graph, &mut bounds, &(0..graph.len()).rev().collect::<Vec<_>>()));
         assert!((0..graph.len()).all(|place| bounds.of(place).contains(graph.cells[place].width(), values[place])));
     }

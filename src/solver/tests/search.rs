@@ -211,7 +211,7 @@ fn a_walker_releases_and_undoes() {
         walker.require(root);
     }
     let before = walker.model();
-    assert!(walker.refutes(roots[2]) && !walker.satisfy(roots[2], 100, rng));
+    assert!(!walker.satisfy(roots[2], 100, rng));
     assert_eq!(walker.model(), before);
     walker.release(roots[0]);
     assert!(walker.satisfy(roots[2], 100, rng));
@@ -219,8 +219,7 @@ fn a_walker_releases_and_undoes() {
     walker.undo(start);
     assert!(!walker.holds() && walker.model().iter().all(|(_, bits)| bits == 0));
     walker.load(&before);
-    walker.set(variables[1], 99);
-    assert!(walker.holds() && walker.value(variables[1]) == 99);
+    assert!(walker.holds());
 }
 
 #[test]
@@ -240,4 +239,16 @@ fn nearly_all_random_satisfiable_queries_need_no_z3() {
         unanswered += u32::from(checked_model(&generator.terms, &constraints, &near, &answer).is_none());
     }
     assert!(unanswered < 50, "{unanswered}");
+}
+
+#[test]
+fn a_value_that_scaling_skips_is_refuted_without_search() {
+    let mut terms = Terms::default();
+    let variables = [terms.variable(16), terms.variable(16)];
+    // 7 * x / 2 takes the values 0, 3, 7, 10 and so on, whatever x is made of.
+    for (target, is_skipped) in [(704, true), (703, false)] {
+        let goal = parse(&mut terms, &variables, &format!("a b Mul int 7 Mul 1 AShr {target} Eq"));
+        let answer = Solver::default().solve(&terms, &goal, &Model::default(), effort(0, 0));
+        assert_eq!(matches!(answer, Answer::Unsat(_)), is_skipped, "{target}");
+    }
 }

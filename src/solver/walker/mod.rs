@@ -90,14 +90,6 @@ impl Walker {
         self.settle();
     }
 
-    /// A variable that no root depends on is ignored.
-    pub fn set(&mut self, variable: Term, bits: u128) {
-        if let Some(place) = self.graph.find(variable) {
-            self.assign(place, bits);
-            self.settle();
-        }
-    }
-
     pub fn mark(&self) -> Mark {
         Mark(self.history.len())
     }
@@ -154,14 +146,6 @@ impl Walker {
             self.keep_requirements(self.required.len() - 1);
         }
         found
-    }
-
-    /// True is a proof, by intervals, that the term cannot hold together with what is required.
-    pub fn refutes(&mut self, term: Term) -> bool {
-        self.require(term);
-        let refuted = self.is_refuted();
-        self.keep_requirements(self.required.len() - 1);
-        refuted
     }
 
     /// A deterministic measure of the effort so far, in about microseconds.
