@@ -13,8 +13,8 @@ from corpus import TIME_LIMIT, Unit, units
 from harness import CLANG, ROOT, Entry, call, generate, print_head, print_row
 
 MUTANTS_PER_FILE = 30
-OWN_FILES = ["examples/speed.c", "tests/cases/core/triangle.c", "tests/cases/core/aggregates.c",
-             "tests/cases/core/pointers.c", "tests/cases/core/stubs.c"]
+OWN_FILES = ["examples/speed.c", "configs/projects/charger/src/control/charger.c", "configs/projects/charger/src/protocol/frame.c",
+             "tests/cases/core/aggregates.c", "tests/cases/core/pointers.c", "tests/cases/core/stubs.c"]
 CORPUS_FILES = ["adler32.c", "multiplex_2.c", "ef_sqrt.c", "arm_lms_norm_q15.c", "stream_buffer.c", "pbuf.c"]
 OPERATORS = {
     "<": ["<=", ">"], "<=": ["<", ">="], ">": [">=", "<"], ">=": [">", "<="], "==": ["!="], "!=": ["=="],
@@ -107,7 +107,7 @@ def measure(original: Unit, variants: list[str], scratch: Path) -> tuple[Counter
 
 def main(names: list[str]) -> None:
     variants = ["--criterion c1", "--boundaries"]
-    subjects = [Unit(ROOT, file, ["-Iexamples/include"]) for file in OWN_FILES]
+    subjects = [Unit(ROOT, file, ["-Iexamples/include", "-Iconfigs/projects/charger/include", "-DCELLS=4"]) for file in OWN_FILES]
     subjects += [unit for unit in units([]) if Path(unit.file).name in CORPUS_FILES]
     subjects = [unit for unit in subjects if not names or Path(unit.file).name in names]
     columns = ["mutants", *(f"{what} {options}" for options in variants for what in ("killed", "tests"))]

@@ -14,7 +14,7 @@ mod subject;
 mod trace;
 
 pub use input::*;
-pub use machine::{Kind, Object, Options, record, run, trace};
+pub use machine::{Kind, Object, Options, observe, record, run, trace};
 pub use record::*;
 pub use run::*;
 pub use slots::*;

@@ -38,6 +38,8 @@ pub struct Run {
     /// A stub overwrote a global or a struct among the inputs, or unexpectedly did not return.
     pub meddled: bool,
     pub needs_rewrite: bool,
+    /// Where it first passed a shift of constants that overflows, and went on with the value that compilers fold it to.
+    pub constant_shift: Option<Location>,
     pub reads_volatile: bool,
     pub entered_endless_loop: bool,
 }
@@ -64,6 +66,20 @@ pub enum Ending {
 }
 
 impl Run {
+    /// A pointer input points into an object of another.
+    pub fn shares_objects(&self) -> bool {
+        self.pointer_reads.iter().any(|read| matches!(read.value, Pointer::Into { target: Target::Pointee { .. }, .. }))
+    }
+
+    /// The undefined behaviour that it met and that is worth a finding.
+    pub fn faults(&self) -> impl Iterator<Item = (Location, Fault)> {
+        let last = match self.ending {
+            Ending::Fault { fault, location, is_made_up: false } if !self.meddled => Some((location, fault)),
+            _ => None,
+        };
+        self.constant_shift.map(|location| (location, Fault::ConstantShift)).into_iter().chain(last)
+    }
+
     /// It can become a test.
     pub fn is_complete(&self) -> bool {
         matches!(self.ending, Ending::Returned | Ending::Left)

@@ -18,6 +18,8 @@ pub struct Subject<'u> {
     pub harness: Harness,
     /// The most elements that a pointer input points to, in each direction.
     pub array_size: u64,
+    /// What the objects of one run may take in the executor.
+    pub most_memory: usize,
     /// Defined functions that every test replaces.
     pub stubbed: BTreeSet<FunctionId>,
     /// The functions and globals that the function's code refers to, directly or not.
@@ -76,6 +78,7 @@ impl<'u> Subject<'u> {
             body,
             harness,
             array_size: 1,
+            most_memory: 256 << 20,
             stubbed: BTreeSet::new(),
             reachable,
             probes,

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 /// How often one input is mended after a fault that only follows from its pointers.
 const MOST_REPAIRS: usize = 6;
+
 pub const FIRST_STEP_LIMIT: u64 = 40_000;
 
 pub struct Trial {
@@ -18,6 +19,16 @@ pub struct Trial {
     /// The objectives whose points it reached, even if it did not complete.
     pub reached: FixedBitSet,
     pub rank: Rank,
+}
+
+impl Trial {
+    /// About how much memory it holds.
+    pub fn bytes(&self) -> u64 {
+        let run = &self.run;
+        let lists = size_of_val(&run.reads[..]) + size_of_val(&run.pointer_reads[..]) + size_of_val(&run.hints[..]);
+        let traces = size_of_val(&run.visits[..]) + size_of_val(&run.distances[..]) + size_of_val(&run.path[..]);
+        (size_of::<Trial>() + lists + traces + 64 * (self.input.scalars.len() + self.input.pointers.len())) as u64
+    }
 }
 
 /// How natural a test is. A goal is given to a test of the best rank that takes it.
@@ -81,12 +92,12 @@ impl<'s, 'u> Board<'s, 'u> {
         let mut board = Board {
             subject,
             objectives,
-            budget,
             options: Options {
                 most_steps: FIRST_STEP_LIMIT + 4 * subject.body.steps().count() as u64,
                 wants_distances: false,
                 wants_path: false,
             },
+            budget,
             best: vec![None; objectives.len()],
             verdicts: vec![None; objectives.len()],
             obstacles: vec![None; objectives.len()],
@@ -174,7 +185,7 @@ impl<'s, 'u> Board<'s, 'u> {
             () if run.callees.iter().any(|callee| callee.1) => Rank::StubbedCallees,
             () if run.violates_contract => Rank::Violating,
             () if run.needs_rewrite => Rank::Rewritten,
-            () if run.meddled => Rank::Meddling,
+            () if run.meddled || run.constant_shift.is_some() => Rank::Meddling,
             () => Rank::Plain,
         };
         Trial { input, run, reached, rank }
@@ -182,13 +193,11 @@ impl<'s, 'u> Board<'s, 'u> {
 
     pub fn admit(&mut self, input: Input, run: Run) -> Arc<Trial> {
         self.budget.spent += cost_of(&run);
+        self.budget.keep_pace();
         self.note_ending(&run);
         let trial = Arc::new(self.judge(input, run));
-        if let Ending::Fault { fault, location, is_made_up: false } = trial.run.ending
-            && !trial.run.meddled
-            && trial.rank != Rank::StubbedCallees
-        {
-            self.findings.entry((location, fault)).or_insert_with(|| trial.clone());
+        for finding in trial.run.faults().filter(|_| trial.rank != Rank::StubbedCallees) {
+            self.findings.entry(finding).or_insert_with(|| trial.clone());
         }
         // A stub in place of real code can break a contract that the real code keeps.
         if trial.rank == Rank::StubbedCallees && trial.run.violates_contract {
@@ -237,8 +246,10 @@ impl<'s, 'u> Board<'s, 'u> {
         match &run.ending {
             Ending::Returned | Ending::Left => return,
             Ending::Fault { fault, location, is_made_up: true } => {
-                drop(self.made_up_faults.insert((*fault, *location)))
+                self.made_up_faults.insert((*fault, *location));
             }
+            // Objects that we laid over each other cause this, and the code does not need them to be.
+            Ending::Unsupported { .. } if run.shares_objects() => return,
             _ => {}
         }
         if self.dead_ends.len() < 256

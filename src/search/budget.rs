@@ -6,7 +6,9 @@ use std::time::Instant;
 
 /// The part of the time limit that the counted work takes on a typical machine.
 const SHARE_OF_TIME_LIMIT: f64 = 0.3;
-const STEPS_PER_UNIT: u64 = 40;
+/// The work that is still allowed per microsecond before the deadline. It binds only where that would be missed.
+const WORK_PER_MICROSECOND_LEFT: f64 = 2.0 * SHARE_OF_TIME_LIMIT;
+const STEPS_PER_UNIT: u64 = 25;
 
 /// A unit of work is about a microsecond.
 pub struct Budget {
@@ -16,6 +18,8 @@ pub struct Budget {
     pub deadline: Instant,
     pub memory_limit: u64,
     pub ran_out_of_memory: bool,
+    /// The clock has taken work away, so the result depends on the machine.
+    pub was_hurried: bool,
     pub phases: Vec<Phase>,
 }
 
@@ -27,12 +31,22 @@ impl Budget {
             deadline: Instant::now() + settings.time_limit,
             memory_limit: settings.memory_limit,
             ran_out_of_memory: false,
+            was_hurried: false,
             phases: Vec::new(),
         }
     }
 
     pub fn left(&self) -> u64 {
         if self.is_late() || self.ran_out_of_memory { 0 } else { self.total.saturating_sub(self.spent) }
+    }
+
+    /// On a machine too slow for the counted work, gives up enough of it that the later methods still get their turn.
+    pub fn keep_pace(&mut self) {
+        let micros_left = self.deadline.saturating_duration_since(Instant::now()).as_micros() as f64;
+        let due = self.total.saturating_sub((micros_left * WORK_PER_MICROSECOND_LEFT) as u64);
+        if due > self.spent {
+            (self.spent, self.was_hurried) = (due, true);
+        }
     }
 
     pub fn is_late(&self) -> bool {

@@ -28,6 +28,7 @@ pub struct Explorer<'u> {
     novelty: Novelty,
     mutator: Mutator<'u>,
     seeds: Vec<Arc<Trial>>,
+    seed_bytes: u64,
     untraced: Vec<Arc<Trial>>,
     /// Per block of the function: the trial that came nearest to entering it.
     nearest: Vec<Option<Arc<Trial>>>,
@@ -44,6 +45,7 @@ impl<'u> Explorer<'u> {
             novelty: Novelty::new(board.subject.site_count()),
             mutator: Mutator::new(board.subject),
             seeds: Vec::new(),
+            seed_bytes: 0,
             untraced: Vec::new(),
             nearest: vec![None; board.subject.body.blocks.len()],
             runs: 0,
@@ -69,6 +71,7 @@ impl<'u> Explorer<'u> {
             }
         }
         self.tree.restart();
+        self.seed_bytes = 0;
         self.novelty = Novelty::new(board.subject.site_count());
         (self.seeds, self.untraced, self.nearest) = (Vec::new(), Vec::new(), vec![None; self.nearest.len()]);
         for mut input in inputs {
@@ -93,8 +96,9 @@ impl<'u> Explorer<'u> {
         let is_new = self.novelty.is_new(&trial.run) || is_new_path;
         if is_new {
             if self.seeds.len() == MOST_SEEDS {
-                self.seeds.swap_remove(self.mutator.random.usize(..MOST_SEEDS));
+                self.seed_bytes -= self.seeds.swap_remove(self.mutator.random.usize(..MOST_SEEDS)).bytes();
             }
+            self.seed_bytes += trial.bytes();
             self.seeds.push(trial.clone());
         }
         let takes_all = self.is_tree_alone || self.paths.is_some() || self.tree.paths < FULLY_TRACED_PATHS;
@@ -115,6 +119,8 @@ impl<'u> Explorer<'u> {
             && board.budget.allows(until)
             && board.budget.spent - start.max(board.last_progress) < patience
         {
+            // The other half is the tree's.
+            board.budget.ran_out_of_memory |= self.seed_bytes > board.budget.memory_limit / 2;
             is_exhausted = self.grow_tree(board, board.budget.spent + 2 * TURN, Focus::Objectives);
             if is_exhausted && (self.is_tree_alone || !self.tree.is_partial) {
                 break;

@@ -8,6 +8,7 @@ mod exhaustion;
 mod explorer;
 mod mcdc;
 mod merging;
+mod mutants;
 mod mutation;
 mod novelty;
 mod objectives;
@@ -19,6 +20,7 @@ mod reduction;
 mod seeds;
 mod settings;
 mod strategy;
+mod strengthening;
 mod tree;
 mod writing;
 
@@ -30,6 +32,9 @@ use board::Board;
 use budget::Budget;
 use objectives::Plan;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// One run gets this fraction of the memory limit.
+const RUNS_IN_MEMORY: u64 = 8;
 
 pub struct Generated {
     pub suite: Suite,
@@ -44,7 +49,8 @@ pub fn generate(unit: &Unit, function: FunctionId, settings: &Settings, previous
         Err(fault) => return without_tests(unit, &Plan::default(), fault),
     };
     let unsupported = |message: String| Problem { cause: Cause::Unsupported, message, is_bad_input: false };
-    let generated = subject.map_err(unsupported).and_then(|subject| {
+    let generated = subject.map_err(unsupported).and_then(|mut subject| {
+        subject.most_memory = (settings.memory_limit / RUNS_IN_MEMORY) as usize;
         let mut board = Board::new(&subject, &plan.objectives, Budget::new(settings));
         board.options.wants_path = settings.criterion == Criterion::Path;
         let mut kept = Vec::new();
@@ -55,7 +61,8 @@ pub fn generate(unit: &Unit, function: FunctionId, settings: &Settings, previous
         });
         let (explored, fault) =
             explored.map_or_else(|fault| (strategy::Explored::default(), Some(fault)), |explored| (explored, None));
-        let mut generated = guarded(|| writing::write(&mut board, &plan, &explored, &kept))?.map_err(unsupported)?;
+        let mut generated = guarded(|| writing::write(&mut board, &plan, &explored, &kept, settings.boundaries))?
+            .map_err(unsupported)?;
         if let Some(fault) = fault {
             let open = generated.results.goals.iter_mut().filter(|goal| matches!(goal.status, Status::Open { .. }));
             open.for_each(|goal| goal.status = Status::Open { cause: fault.cause, reason: fault.message.clone() });

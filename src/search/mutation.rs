@@ -125,6 +125,28 @@ impl<'u> Mutator<'u> {
         input
     }
 
+    /// Gives most of what `parent` read values of one magnitude. Small counts mostly stay, so that the run stays alike.
+    pub fn scramble(&mut self, parent: &Trial) -> Input {
+        let (mut input, eighths, keeps_set) = (parent.input.clone(), self.random.u32(1..=8), self.random.u32(..4) != 0);
+        for read in parent.run.reads.iter().filter(|read| read.ty != Types::VOID).take(256) {
+            let (bits, random) = (read.slot.bits, &mut self.random);
+            if (keeps_set && read.value != read.default) || random.u32(..8) == 0 {
+                continue;
+            }
+            let magnitude = random.u128(..) & mask((bits.min(32) * eighths / 8).max(1));
+            let is_negative = read.kind != SlotKind::Integer { is_signed: false } && random.u32(..3) == 0;
+            let value = match read.kind {
+                SlotKind::Float => {
+                    float_from_f64(bits, (magnitude % 400) as f64 * if is_negative { -0.25 } else { 0.25 })
+                }
+                _ if is_negative => magnitude.wrapping_neg() & mask(bits),
+                _ => magnitude,
+            };
+            input.scalars.insert(read.slot, value);
+        }
+        input
+    }
+
     /// Favours the first and last reads, so that a long buffer does not crowd out what steers the code.
     fn pick<'r>(&mut self, run: &'r Run) -> &'r Read {
         let count = run.reads.len();

@@ -10,6 +10,8 @@ use std::collections::BTreeMap;
 /// Values for inputs that steer nothing and yet show in the results.
 const TELLING_VALUES: [u8; 8] = [3, 5, 7, 2, 11, 13, 6, 9];
 const MOST_TELLING_INPUTS: usize = 24;
+const MANY_READS: usize = 48;
+const TIDY_WORK: i64 = 500;
 /// With more pointers than this, those that do not matter are left null.
 const FEW_POINTERS: usize = 12;
 
@@ -34,12 +36,19 @@ impl<'a, 's, 'u> Polisher<'a, 's, 'u> {
         polisher.forget_unread();
         polisher.give_up_liberties();
         polisher
-            .remove(|input| input.pointers.keys().copied().collect(), |input, slot| drop(input.pointers.remove(&slot)));
-        polisher
-            .remove(|input| input.scalars.keys().copied().collect(), |input, slot| drop(input.scalars.remove(&slot)));
-        polisher.give_up_liberties();
-        polisher.drop_pointees();
-        polisher.simplify_values();
+            .remove(|input| input.pointers.keys().copied().collect(), |input, slot| _ = input.pointers.remove(&slot));
+        // Packing has tidied its values on the formula, which is much cheaper than a run for each.
+        let is_tidy =
+            trial.run.reads.len() > MANY_READS && board.packed.iter().any(|packed| std::ptr::eq(&**packed, trial));
+        if is_tidy {
+            polisher.work_left = polisher.work_left.min(TIDY_WORK);
+        } else {
+            polisher
+                .remove(|input| input.scalars.keys().copied().collect(), |input, slot| _ = input.scalars.remove(&slot));
+            polisher.give_up_liberties();
+            polisher.drop_pointees();
+            polisher.simplify_values();
+        }
         if checks_values {
             polisher.make_telling();
         }
@@ -86,7 +95,7 @@ impl<'a, 's, 'u> Polisher<'a, 's, 'u> {
         let _ = self.best.input.extra_rounds > 0 && self.attempt(|input| input.extra_rounds = 0);
         let _ = self.best.input.leaves_at.is_some() && self.attempt(|input| input.leaves_at = None);
         for id in liberties.stubbed {
-            self.attempt(|input| drop(input.liberties.stubbed.remove(&id)));
+            self.attempt(|input| _ = input.liberties.stubbed.remove(&id));
         }
     }
 
@@ -114,7 +123,7 @@ impl<'a, 's, 'u> Polisher<'a, 's, 'u> {
         if own.len() > FEW_POINTERS {
             for &slot in own.iter().skip(FEW_POINTERS / 2).rev() {
                 self.attempt_if(
-                    |input| drop(input.pointers.insert(slot, Pointer::Null)),
+                    |input| _ = input.pointers.insert(slot, Pointer::Null),
                     |old, new| old.run.steps == new.run.steps,
                 );
             }
@@ -130,7 +139,7 @@ impl<'a, 's, 'u> Polisher<'a, 's, 'u> {
         for group in groups.into_values() {
             let slots: Vec<Slot> = group.iter().map(|read| read.slot).collect();
             if !self.simplify(&group[0], &slots) && (2..=4).contains(&group.len()) {
-                group.iter().for_each(|read| drop(self.simplify(read, &[read.slot])));
+                group.iter().for_each(|read| _ = self.simplify(read, &[read.slot]));
             }
         }
     }
@@ -201,7 +210,7 @@ impl<'a, 's, 'u> Polisher<'a, 's, 'u> {
                     && old.reached == new.reached
                     && old.run.meddled == new.run.meddled
             };
-            if self.attempt_if(|input| drop(input.scalars.insert(read.slot, value)), only_shows) {
+            if self.attempt_if(|input| _ = input.scalars.insert(read.slot, value), only_shows) {
                 values.next();
             }
         }

@@ -17,6 +17,14 @@ pub struct Chosen {
     /// The objectives that the suite relies on it for.
     pub duties: FixedBitSet,
     pub role: Role,
+    /// The lines in which its values were chosen to notice a change.
+    pub guarded_lines: BTreeSet<u32>,
+}
+
+impl Chosen {
+    pub fn new(trial: &Arc<Trial>, duties: FixedBitSet, role: Role) -> Chosen {
+        Chosen { trial: trial.clone(), duties, role, guarded_lines: BTreeSet::new() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +33,8 @@ pub enum Role {
     Kept,
     Coverage,
     Path,
+    /// It is there only to notice changes to the function.
+    Guard,
     /// It stands for this objective alone: a test case or a violation.
     Sole(usize),
 }
@@ -46,11 +56,11 @@ pub fn choose(board: &Board, plan: &Plan, kept: &[Arc<Trial>], paths: Option<&Pa
                 kept.iter().find(|kept| kept.reached.contains(objective) && kept.rank <= trial.rank).unwrap_or(trial);
             let mut duties = nothing.clone();
             duties.insert(objective);
-            chosen.push(Chosen { trial: trial.clone(), duties, role: Role::Sole(objective) });
+            chosen.push(Chosen::new(trial, duties, Role::Sole(objective)));
         }
     }
     let fixed = paths.iter().flat_map(|paths| paths.found.values());
-    chosen.extend(fixed.map(|trial| Chosen { trial: trial.clone(), duties: nothing.clone(), role: Role::Path }));
+    chosen.extend(fixed.map(|trial| Chosen::new(trial, nothing.clone(), Role::Path)));
 
     let needed = needed_objectives(board, plan);
     let service = |trial: &Trial| -> FixedBitSet {
@@ -69,7 +79,7 @@ pub fn choose(board: &Board, plan: &Plan, kept: &[Arc<Trial>], paths: Option<&Pa
         if !offer.is_disjoint(&missing) {
             missing.difference_with(&offer);
             offers.push(offer);
-            chosen.push(Chosen { trial: trial.clone(), duties: nothing.clone(), role: Role::Kept });
+            chosen.push(Chosen::new(trial, nothing.clone(), Role::Kept));
         }
     }
 
@@ -83,7 +93,7 @@ pub fn choose(board: &Board, plan: &Plan, kept: &[Arc<Trial>], paths: Option<&Pa
     let services: Vec<FixedBitSet> = pool.iter().map(|trial| service(trial)).collect();
     for index in smallest_cover(&services, &missing) {
         offers.push(services[index].clone());
-        chosen.push(Chosen { trial: pool[index].clone(), duties: nothing.clone(), role: Role::Coverage });
+        chosen.push(Chosen::new(pool[index], nothing.clone(), Role::Coverage));
     }
     let mut unassigned = needed;
     for (chosen, offer) in chosen.iter_mut().zip(&offers) {

@@ -30,7 +30,7 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
     let paths = wants_paths.then(|| Paths::new(board.subject, settings.loop_bound, settings.max_paths));
     let mut explorer = Explorer::new(board, tree, is_tree_alone, paths);
     board.options.wants_path = wants_paths;
-    let total = board.budget.total;
+    let (total, mut has_sought_faults) = (board.budget.total, false);
 
     let first = board.try_input(Input::default());
     explorer.observe(board, first, true);
@@ -42,7 +42,7 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
     }
     if !is_tree_alone {
         explorer.run_concretely(board, board.budget.spent + 300);
-        merging::cover(board, layers);
+        has_sought_faults = merging::cover(board, layers);
         adopt_best(&mut explorer, board);
         search(&mut explorer, board, 10, total / 100);
         leave_through_handlers(board);
@@ -80,10 +80,14 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
         search(&mut explorer, board, 90, total / 8);
     }
     leave_through_handlers(board);
-    find_faults(board, layers, settings.depth);
+    find_faults(board, layers, settings.depth, has_sought_faults);
     board.options.most_steps = board.options.most_steps.max(board.longest_run);
     board.options.wants_distances = false;
-    Explored { was_late: board.budget.is_late(), reached_depth: explorer.tree.reached_depth, paths: explorer.paths }
+    Explored {
+        was_late: board.budget.is_late() || board.budget.was_hurried,
+        reached_depth: explorer.tree.reached_depth,
+        paths: explorer.paths,
+    }
 }
 
 fn adopt_best(explorer: &mut Explorer, board: &Board) {
@@ -166,7 +170,7 @@ fn is_simple(subject: &Subject, id: FunctionId, depth: u32) -> bool {
 }
 
 /// Tries to make each operation on the paths of the tests undefined.
-fn find_faults(board: &mut Board, layers: Layers, depth: u32) {
+fn find_faults(board: &mut Board, layers: Layers, depth: u32, is_second_look: bool) {
     let size = |symbol: &Symbol| {
         if let Symbol::Function(id) = symbol {
             board.subject.body_of(*id).map_or(0, |body| body.blocks.len())
@@ -175,7 +179,8 @@ fn find_faults(board: &mut Board, layers: Layers, depth: u32) {
         }
     };
     let blocks: usize = board.subject.reachable.iter().map(size).sum();
-    let until = board.budget.spent + (board.budget.total / 60).min(20_000 + 20 * blocks as u64);
+    let work = if is_second_look { 4000 } else { 20_000 + 20 * blocks as u64 };
+    let until = board.budget.spent + work.min(board.budget.total / 60);
     let mut explorer = Explorer::new(board, Tree::new(layers, depth, 8), true, None);
     let real = board.best.iter().flatten().filter(|trial| trial.input.liberties == Default::default());
     real.cloned().collect::<Vec<_>>().into_iter().for_each(|trial| explorer.observe(board, trial, false));

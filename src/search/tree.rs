@@ -19,7 +19,8 @@ use std::sync::Arc;
 
 /// What a term costs in memory, with the tables that refer to it.
 const BYTES_PER_TERM: u64 = 400;
-const MOST_TERMS: u64 = 1_500_000;
+/// A larger tree is slower than a new one.
+const MOST_BYTES: u64 = 600 << 20;
 
 pub struct Tree {
     tracer: Tracer,
@@ -33,6 +34,7 @@ pub struct Tree {
     edges: Vec<Edge>,
     edge_index: FxHashMap<Purpose, usize>,
     pub paths: u64,
+    path_bytes: u64,
     /// Some feasible path may be missing even when no leaf is left.
     pub is_partial: bool,
     pub reached_depth: bool,
@@ -103,6 +105,7 @@ impl Tree {
             edges: Vec::new(),
             edge_index: FxHashMap::default(),
             paths: 0,
+            path_bytes: 0,
             is_partial: false,
             reached_depth: false,
             faulted_in: FxHashSet::default(),
@@ -122,11 +125,13 @@ impl Tree {
         (self.tracer, self.known, self.taken, self.is_partial) =
             (Tracer::default(), FxHashSet::default(), FxHashSet::default(), true);
         self.solver.reset();
+        self.path_bytes = 0;
     }
 
     /// Adds the path of a trial. Leaves from `path_limit` blocks of the function on are left out.
     pub fn expand(&mut self, board: &mut Board, trial: &Arc<Trial>, path_limit: usize) {
-        if self.tracer.terms.len() as u64 > MOST_TERMS.min(board.budget.memory_limit / BYTES_PER_TERM) {
+        let bytes = self.path_bytes + self.tracer.terms.len() as u64 * BYTES_PER_TERM;
+        if bytes > MOST_BYTES.min(board.budget.memory_limit / 2) {
             self.clear();
         }
         let terms = self.tracer.terms.len();
@@ -145,6 +150,7 @@ impl Tree {
             .collect();
         let whole = constraints.last().zip(prefixes.last()).map_or(root, |(last, prefix)| hash((prefix, last.holds)));
         self.taken.extend(prefixes.iter().copied().chain([whole]));
+        self.path_bytes += trial.bytes() + size_of_val(&constraints[..]) as u64;
         let path = Arc::new(Path { trial: trial.clone(), constraints, model });
 
         let mut leaves: Vec<(Purpose, Leaf)> = Vec::new();

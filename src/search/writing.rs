@@ -8,9 +8,9 @@ use super::polish::Polisher;
 use super::prospects::Prospects;
 use super::reduction::{self, Chosen, Role};
 use super::strategy::Explored;
-use super::{Generated, seeds};
+use super::{Generated, seeds, strengthening};
 use crate::exec::{self, Ending};
-use crate::ir::ClauseKind;
+use crate::ir::{ClauseKind, Fault, Location};
 use crate::suite::{Finding, Test};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -20,10 +20,17 @@ use std::time::Instant;
 /// The most goals that a test's comment lists.
 const LISTED_GOALS: usize = 10;
 const MOST_FINDINGS: usize = 64;
+const WRAPPING_SHIFTS: &str = "A shift of constants into the sign bit, such as `1 << 31`, wraps as in GCC and clang.";
 /// Work for polishing: at least this for a suite, and at most this for one test.
 const POLISH: (u64, u64) = (60_000, 100_000);
 
-pub fn write(board: &mut Board, plan: &Plan, explored: &Explored, kept: &[Arc<Trial>]) -> Result<Generated, String> {
+pub fn write(
+    board: &mut Board,
+    plan: &Plan,
+    explored: &Explored,
+    kept: &[Arc<Trial>],
+    strengthens: bool,
+) -> Result<Generated, String> {
     let since = Instant::now();
     let mut chosen = reduction::choose(board, plan, kept, explored.paths.as_ref());
     let work = ((POLISH.0 + board.budget.spent / 4) / chosen.len().max(1) as u64).min(POLISH.1);
@@ -32,30 +39,23 @@ pub fn write(board: &mut Board, plan: &Plan, explored: &Explored, kept: &[Arc<Tr
         .filter(|chosen| !kept.iter().any(|kept| Arc::ptr_eq(kept, &chosen.trial)))
         .for_each(|chosen| polish(board, explored, chosen, work));
     reduction::drop_redundant(&mut chosen);
+    board.budget.note("reduction", since, &[("tests", chosen.len() as u64)]);
+    if strengthens {
+        strengthening::strengthen(board, &mut chosen, kept);
+    }
+    let since = Instant::now();
     chosen.sort_by_key(|chosen| match chosen.role {
         Role::Kept | Role::Path => (0, 0),
         Role::Coverage => (1, chosen.duties.ones().find(|&duty| duty > 0).unwrap_or(0)),
-        Role::Sole(objective) => (2, objective),
+        Role::Guard => (2, 0),
+        Role::Sole(objective) => (3, objective),
     });
-    let faults: Vec<Trial> = board
-        .findings
-        .values()
-        .take(MOST_FINDINGS)
-        .collect::<Vec<_>>()
-        .into_par_iter()
-        .map(|trial| {
-            Polisher::polish(
-                board,
-                trial,
-                &|new| new.run.ending == trial.run.ending && !new.run.meddled,
-                work.min(POLISH.0 / 8),
-                false,
-            )
-        })
-        .collect();
-    board.budget.note("reduction", since, &[("tests", chosen.len() as u64)]);
-
-    let since = Instant::now();
+    let faults: Vec<_> = board.findings.iter().take(MOST_FINDINGS).collect();
+    let reproducer = |(&finding, trial): (&(Location, Fault), &Arc<Trial>)| {
+        let reproduces = |new: &Trial| new.run.faults().any(|fault| fault == finding);
+        (finding, Polisher::polish(board, trial, &reproduces, work.min(POLISH.0 / 8), false))
+    };
+    let faults: Vec<((Location, Fault), Trial)> = faults.into_par_iter().map(reproducer).collect();
     let (subject, mut builder) = (board.subject, SuiteBuilder::new(board.subject)?);
     let (mut tests, mut numbers) = (Vec::new(), BTreeMap::new());
     for chosen in &chosen {
@@ -78,8 +78,7 @@ pub fn write(board: &mut Board, plan: &Plan, explored: &Explored, kept: &[Arc<Tr
         }
     }
     let mut findings = Vec::new();
-    for trial in faults {
-        let Ending::Fault { fault, location, .. } = trial.run.ending else { continue };
+    for ((location, fault), trial) in faults {
         let name = format!("finding_{}", findings.len() + 1);
         let test = Test {
             name: name.clone(),
@@ -90,8 +89,10 @@ pub fn write(board: &mut Board, plan: &Plan, explored: &Explored, kept: &[Arc<Tr
             findings.push(Finding { kind: fault.name(), place: place(subject.unit, location), reproducer: name });
         }
     }
-    let (suite, rewrites) = builder.finish();
+    let (mut suite, rewrites) = builder.finish();
+    suite.wraps_constant_shifts = tests.iter().any(|test| test.trial.run.constant_shift.is_some());
     let mut results = Outcome { board, plan, explored, tests: &tests, prospects: Prospects::new(subject) }.results();
+    results.assumptions.extend(suite.wraps_constant_shifts.then(|| WRAPPING_SHIFTS.to_owned()));
     board.budget.note("description", since, &[]);
     (results.findings, results.rewrites, results.phases) =
         (findings, rewrites, std::mem::take(&mut board.budget.phases));
@@ -157,6 +158,12 @@ fn heading(board: &Board, plan: &Plan, chosen: &Chosen) -> (&'static str, Test) 
     test.purpose.extend(duties.iter().take(LISTED_GOALS).cloned());
     if duties.len() > LISTED_GOALS {
         test.purpose.push(format!("and {} more goals, listed in the report", duties.len() - LISTED_GOALS));
+    }
+    if !chosen.guarded_lines.is_empty() {
+        let lines: Vec<String> = chosen.guarded_lines.iter().take(LISTED_GOALS).map(u32::to_string).collect();
+        let plural = if lines.len() > 1 { "s" } else { "" };
+        test.purpose
+            .push(format!("Its values show a changed operator or constant in line{plural} {}.", lines.join(", ")));
     }
     if test.purpose.is_empty() {
         test.purpose

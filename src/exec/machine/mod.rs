@@ -16,19 +16,19 @@ pub use objects::{Kind, Object};
 
 use super::{Ending, Excerpt, Input, Key, Log, Point, Record, Run, Stub, Subject, Trace, Tracer};
 use crate::ir::{
-    BlockId, Body, Exit, Fault, FunctionId, FunctionKind, Instruction, Location, Operand, Register, Symbol,
+    Block, BlockId, Body, Exit, Fault, FunctionId, FunctionKind, Instruction, Location, Operand, Register, Symbol,
 };
 use crate::memory::{Format, Memory, ObjectId, Origin, State, Value};
 use crate::term::{Term, Terms, mask};
 use fixedbitset::FixedBitSet;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-
-const MOST_MEMORY: usize = 256 << 20;
+use std::hash::BuildHasher;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub most_steps: u64,
+
     pub wants_distances: bool,
     pub wants_path: bool,
 }
@@ -37,6 +37,31 @@ pub fn run(subject: &Subject, input: &Input, options: Options) -> Run {
     let mut machine = Machine::new(subject, input, options);
     machine.start();
     machine.run
+}
+
+/// Another instruction for one step of one block of the function under test.
+pub type Patch<'a> = (BlockId, usize, &'a Instruction);
+
+/// Also gives a hash of what a test would check: the calls of stubs, and what is left in memory.
+pub fn observe(subject: &Subject, input: &Input, options: Options, patch: Option<Patch>) -> (Run, u64) {
+    let patched = patch.map(|(id, step, instruction)| {
+        let mut block = subject.body.block(id).clone();
+        block.steps[step].instruction = instruction.clone();
+        (id, block)
+    });
+    let mut machine = Machine::new(subject, input, options);
+    machine.patched = patched.as_ref().map(|(id, block)| (*id, block));
+    let harness = machine.start();
+    let mut outputs = machine.call_digest;
+    for id in machine.outliving(&harness) {
+        let key = machine.objects[id.index()].shape.key;
+        let written = machine.memory.filled(id).into_iter().filter(|(_, cell)| cell.state.has(State::WRITTEN));
+        // Zero counts as nothing, because that is mostly what was there before.
+        for (at, cell) in written.filter(|(_, cell)| cell.byte != 0 && cell.undefined == 0) {
+            outputs = outputs.wrapping_add(FxBuildHasher.hash_one((key, at, cell.byte)));
+        }
+    }
+    (machine.run, outputs)
 }
 
 /// Also builds terms, for the first `depth` decisions.
@@ -51,11 +76,9 @@ pub fn record<'u>(subject: &Subject<'u>, input: &Input, options: Options) -> Rec
     let mut machine = Machine::new(subject, input, options);
     machine.log = Some(Log::default());
     let harness = machine.start();
+    let outliving: Vec<ObjectId> = machine.outliving(&harness).collect();
     let Machine { run, objects, log, memory, .. } = machine;
-    let outlives = |id: &ObjectId| {
-        objects[id.index()].is_live && (objects[id.index()].kind != Kind::Local || harness.last() == Some(id))
-    };
-    let written = (0..objects.len() as u32).map(ObjectId).filter(outlives).filter_map(|id| {
+    let written = outliving.into_iter().filter_map(|id| {
         let cells = memory.filled(id);
         let marked: Vec<_> =
             cells.iter().filter(|(_, cell)| cell.state.has(State::WRITTEN)).map(|(at, _)| at * 8..at * 8 + 8).collect();
@@ -74,6 +97,9 @@ struct Machine<'m, 'u> {
     subject: &'m Subject<'u>,
     input: &'m Input,
     options: Options,
+    patched: Option<(BlockId, &'m Block)>,
+    /// A hash of the calls of stubs so far, with their arguments.
+    call_digest: u64,
     pointer_bits: u32,
     memory: Memory,
     objects: Vec<Object<'u>>,
@@ -137,6 +163,8 @@ impl<'m, 'u> Machine<'m, 'u> {
             subject,
             input,
             options,
+            patched: None,
+            call_digest: 0,
             pointer_bits: unit.machine.pointer_bits,
             memory: Memory::new(Format {
                 big_endian: unit.machine.big_endian,
@@ -164,6 +192,14 @@ impl<'m, 'u> Machine<'m, 'u> {
             first_term: 0,
             log: None,
         }
+    }
+
+    /// The objects that are still there when the harness has returned.
+    fn outliving(&self, harness: &[ObjectId]) -> impl Iterator<Item = ObjectId> {
+        (0..self.objects.len() as u32).map(ObjectId).filter(move |id| {
+            let object = &self.objects[id.index()];
+            object.is_live && (object.kind != Kind::Local || harness.last() == Some(id))
+        })
     }
 
     /// Runs the harness, and returns its objects.
@@ -195,7 +231,10 @@ impl<'m, 'u> Machine<'m, 'u> {
         let is_library = function.is_some_and(|id| self.subject.unit.function(id).kind == FunctionKind::Library);
         let mut current = BlockId(0);
         loop {
-            let block = body.block(current);
+            let block = match self.patched {
+                Some((id, patched)) if is_own && id == current => patched,
+                _ => body.block(current),
+            };
             self.enter(first_site + current.0, is_own.then_some(current), block.steps.len())?;
             self.place.in_annotation = block.in_annotation || self.frame.in_annotation;
             for step in &block.steps {
@@ -244,7 +283,7 @@ impl<'m, 'u> Machine<'m, 'u> {
         if self.run.steps > self.options.most_steps {
             return self.stop(Ending::Bound("steps"));
         }
-        if self.memory.bytes_used() > MOST_MEMORY {
+        if self.memory.bytes_used() > self.subject.most_memory {
             return self.stop(Ending::Bound("memory"));
         }
         Ok(())
@@ -284,6 +323,10 @@ impl<'m, 'u> Machine<'m, 'u> {
             FillMemory { destination, byte, size } => return self.fill_memory(destination, byte, size),
             Call(call) => return self.call(call),
             VaStart { list } => return self.va_start(list),
+            Require { fault: Fault::ConstantShift, .. } => {
+                self.run.constant_shift.get_or_insert(self.place.location);
+                return Ok(());
+            }
             Require { holds, fault } => return self.require_operand(holds, *fault),
             Clause { clause, holds } => return self.clause(*clause, holds),
             EndlessRound => return self.endless_round(),

@@ -6,6 +6,8 @@ use crate::exec::harness::SLACK;
 use crate::exec::{CallRecord, Ending, Excerpt, Key, Shape, Slot, SlotKind, Stub, TypedSlot};
 use crate::ir::{CType, Call, Class, Convention, Hook, Passing, Qualifier, Signature, TypeId, Types};
 use crate::memory::{ObjectId, State, Value};
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
 
 /// More would make a test too long to read.
 const MOST_STUB_CALLS: u32 = 1500;
@@ -30,7 +32,7 @@ impl<'u> Machine<'_, 'u> {
         let number = self.begin_call(stub)? * u32::from(!is_pure);
         let key = Key::result(name, number);
         self.trace.is_partial |= is_pure;
-        arguments.iter().for_each(|argument| self.digest(argument));
+        self.digest_call(arguments);
         self.run.needs_rewrite |= function.is_some_and(|function| function.body.is_some());
         if self.log.is_some() {
             self.log_arguments(signature, &convention, call, arguments)?;
@@ -75,6 +77,14 @@ impl<'u> Machine<'_, 'u> {
             .zip(&call.shape.results)
             .map(|(&at, piece)| self.read(result, at as i64, piece.bits, piece.class == Class::Pointer))
             .collect())
+    }
+
+    fn digest_call(&mut self, arguments: &[Value]) {
+        arguments.iter().for_each(|argument| self.digest(argument));
+        let known = arguments.iter().filter(|argument| argument.undefined == 0).map(|argument| argument.bits);
+        self.call_digest = known.fold(FxBuildHasher.hash_one((self.call_digest, arguments.len())), |digest, bits| {
+            FxBuildHasher.hash_one((digest, bits))
+        });
     }
 
     /// Counts and logs a call, and returns its number among the calls of this stub.
@@ -211,7 +221,7 @@ impl<'u> Machine<'_, 'u> {
         };
         let (number, big_endian) = (self.begin_call(Stub::Function(id))?, self.memory.format.big_endian);
         self.run.needs_rewrite |= hook != Hook::EndlessRound;
-        arguments.iter().for_each(|argument| self.digest(argument));
+        self.digest_call(arguments);
         if let Some(call) = self.logged_call() {
             for (argument, &ty) in arguments.iter().zip(&signature.parameters) {
                 call.arguments.push(Excerpt::all_marked(

@@ -6,12 +6,15 @@ use crate::exec::merged::{Formula, Mode};
 use crate::exec::{Input, Point};
 use crate::search::board::Board;
 use crate::search::objectives::Wish;
-use crate::solver::{Answer, Layers, Solver, Walker};
-use crate::term::{Model, Term, Terms};
+use crate::solver::{Answer, Effort, Layers, Solver, Walker};
+use crate::term::{Model, Node, Op, Term, Terms};
 use fastrand::Rng;
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 use std::time::Instant;
 
 const FIRST_MOVES: u32 = 150;
+const SOLVER_MOVES: u32 = 800;
 const FAULT_MOVES: u32 = 24;
 /// After this many models that a run did not confirm, the formula is taken to miss something essential.
 const MOST_MISSES: u32 = 4;
@@ -29,7 +32,7 @@ pub struct Finder {
     /// Requires `valid`, and holds plain values that meet it.
     base: Walker,
     plain: Model,
-    solver: Solver,
+    layers: Layers,
     pub rng: Rng,
     pub allowance: Allowance,
     pub misses: u32,
@@ -68,8 +71,8 @@ impl Finder {
         base.require(valid);
         board.budget.spent += base.work();
         board.budget.note("merging", start, &[]);
-        let (solver, allowance) = (Solver::new(layers), Allowance::default());
-        Some(Finder { formula, goals, valid, lawful, faults, base, plain, solver, rng, allowance, misses: 0 })
+        let allowance = Allowance::default();
+        Some(Finder { formula, goals, valid, lawful, faults, base, plain, layers, rng, allowance, misses: 0 })
     }
 
     pub fn is_cut(&self) -> bool {
@@ -81,12 +84,12 @@ impl Finder {
         self.misses < MOST_MISSES
     }
 
-    pub fn is_excluded(&self, objective: usize) -> bool {
+    fn is_excluded(&self, objective: usize) -> bool {
         self.formula.terms.as_constant(self.goals[objective]) == Some(0)
     }
 
-    /// A walker whose values meet the objective, which it requires. If there is none, that may get proved.
-    pub fn reach(&mut self, board: &mut Board, prover: &mut Prover, objective: usize) -> Option<Walker> {
+    /// A walker whose values meet the objective, which it requires. If there is none, a cheap proof is tried.
+    pub fn walk_to(&mut self, board: &mut Board, prover: &mut Prover, objective: usize) -> Option<Walker> {
         let (goal, mut walker) = (self.goals[objective], self.base.clone());
         let mut is_met = !self.is_excluded(objective) && walker.satisfy(goal, FIRST_MOVES, &mut self.rng);
         if let Some(trial) = board.best[objective].as_ref().filter(|_| !is_met) {
@@ -95,31 +98,73 @@ impl Finder {
         }
         board.budget.spent += walker.work() - self.base.work() + self.formula.terms.len() as u64 / 100;
         if !is_met {
-            let is_settled = !board.is_open(objective) || prover.attempt(board, objective, &mut self.allowance);
-            if is_settled || self.is_excluded(objective) || self.allowance.left == 0 {
-                return None;
-            }
-            walker.load(&self.solve(board, goal)?);
+            prover.attempt(board, objective, &mut Allowance { each: 0, ..self.allowance });
+            return None;
         }
         walker.require(goal);
         Some(walker)
     }
 
-    fn solve(&mut self, board: &mut Board, goal: Term) -> Option<Model> {
-        let (start, before, mut model) = (Instant::now(), self.solver.work(), self.base.model());
-        let answer = self.solver.solve(&self.formula.terms, &[self.valid, goal], &model, self.allowance.effort(board));
-        self.allowance.charge(board, self.solver.work() - before);
-        board.budget.note(
-            "merged queries",
-            start,
-            &[("queries", 1), ("unanswered", (answer == Answer::Unknown).into())],
-        );
-        let Answer::Sat(values) = answer else { return None };
-        model.update(&values);
+    /// Like `walk_to` with the whole solver, for many objectives in parallel. No answer depends on another.
+    pub fn solve(&mut self, board: &mut Board, prover: &mut Prover, objectives: &[usize]) -> Vec<Option<Walker>> {
+        let (start, near) = (Instant::now(), self.base.model());
+        let affordable = self.allowance.left.div_ceil(self.allowance.each.max(1)) as usize;
+        let effort = Effort { moves: SOLVER_MOVES, ..self.allowance.effort(board) };
+        let ask = |&objective: &usize| {
+            let mut solver = Solver::new(self.layers);
+            (solver.solve(&self.formula.terms, &[self.valid, self.goals[objective]], &near, effort), solver.work())
+        };
+        let asked = &objectives[..objectives.len().min(affordable)];
+        let answers: Vec<(Answer, u64)> = asked.par_iter().map(ask).collect();
+        let unanswered = answers.iter().filter(|answer| answer.0 == Answer::Unknown).count() as u64;
+        self.allowance.charge(board, answers.iter().map(|answer| answer.1).sum());
+        board.budget.note("merged queries", start, &[("queries", asked.len() as u64), ("unanswered", unanswered)]);
+        let mut walkers: Vec<Option<Walker>> = vec![None; objectives.len()];
+        for ((&objective, (answer, _)), walker) in asked.iter().zip(answers).zip(&mut walkers) {
+            match answer {
+                Answer::Sat(values) => *walker = Some(self.adopt(objective, &near, &values)),
+                Answer::Unsat(_) => {
+                    prover.attempt(board, objective, &mut Allowance { left: self.allowance.each, ..self.allowance });
+                }
+                Answer::Unknown => {}
+            }
+        }
+        walkers
+    }
+
+    fn adopt(&mut self, objective: usize, near: &Model, values: &Model) -> Walker {
+        let (mut model, mut walker) = (near.clone(), self.base.clone());
+        model.update(values);
         if !self.base.holds() {
             self.base.load(&model);
         }
-        Some(model)
+        walker.load(&model);
+        walker.require(self.goals[objective]);
+        walker
+    }
+
+    /// The condition of one objective includes that of the other.
+    pub fn lies_behind(&self, objective: usize, other: usize) -> bool {
+        self.conjuncts(objective).contains(&self.goals[other])
+    }
+
+    /// Those that lie behind no other. There is at least one.
+    pub fn foremost(&self, objectives: &[usize]) -> Vec<usize> {
+        let goals: FxHashSet<Term> = objectives.iter().map(|&objective| self.goals[objective]).collect();
+        let is_foremost = |&objective: &usize| {
+            !self.conjuncts(objective).iter().any(|part| *part != self.goals[objective] && goals.contains(part))
+        };
+        objectives.iter().copied().filter(is_foremost).collect()
+    }
+
+    fn conjuncts(&self, objective: usize) -> FxHashSet<Term> {
+        let (mut found, mut pending) = (FxHashSet::default(), vec![self.goals[objective]]);
+        while let Some(term) = pending.pop() {
+            if let (true, Node::Binary(Op::And, first, second)) = (found.insert(term), self.formula.terms.node(term)) {
+                pending.extend([first, second]);
+            }
+        }
+        found
     }
 
     /// The plainest input that keeps what the walker requires.
@@ -133,7 +178,11 @@ impl Finder {
         for objective in 0..board.objectives.len() {
             let wish = board.objectives[objective].wish;
             let is_wanted = wish != Wish::Coverage && board.is_open(objective) && board.budget.allows(until);
-            if let Some(mut walker) = is_wanted.then(|| self.reach(board, prover, objective)).flatten() {
+            let mut walker = is_wanted.then(|| self.walk_to(board, prover, objective)).flatten();
+            if is_wanted && walker.is_none() && board.is_open(objective) {
+                walker = self.solve(board, prover, &[objective]).remove(0);
+            }
+            if let Some(mut walker) = walker {
                 let before = walker.work();
                 if wish == Wish::Testcase {
                     walker.secure(self.lawful, FIRST_MOVES, &mut self.rng);

@@ -24,12 +24,13 @@ const BYTES_PER_SIZE: u64 = 400;
 const MOVES: u32 = 400;
 
 /// Packs the objectives into few tests, and settles those that the same formula can.
-pub fn cover(board: &mut Board, layers: Layers) {
+/// Returns whether it has also tried to make every operation undefined.
+pub fn cover(board: &mut Board, layers: Layers) -> bool {
     let tests: BTreeSet<_> = board.best.iter().flatten().map(Arc::as_ptr).collect();
     if board.open_count() == 0 && tests.len() <= 2 {
-        return;
+        return false;
     }
-    let Some(mut finder) = Finder::new(board, layers, 0) else { return };
+    let Some(mut finder) = Finder::new(board, layers, 0) else { return false };
     let mut prover = Prover::new(layers, 0);
     let (until, size) = (board.budget.share(60), code_size(board) as u64);
     // Z3 is slow to give up, and other methods follow.
@@ -37,7 +38,9 @@ pub fn cover(board: &mut Board, layers: Layers) {
     let coverage = (0..board.objectives.len()).filter(|&objective| board.objectives[objective].wish == Wish::Coverage);
     finder.pack(board, &mut prover, coverage.collect(), until);
     finder.meet_contracts(board, &mut prover, until);
-    finder.find_faults(board, board.budget.share(5).min(board.budget.spent + 2000 + 3 * size));
+    let until = board.budget.share(5).min(board.budget.spent + 2000 + 3 * size);
+    finder.find_faults(board, until);
+    board.budget.allows(until) && !finder.is_cut() && finder.is_faithful()
 }
 
 /// Tries to prove the open objectives unreachable, or else to reach them with more rounds of loops.
