@@ -14,6 +14,7 @@ mod llvm;
 mod lower;
 mod machine;
 mod pattern;
+mod registers;
 mod rewrite;
 mod signature;
 mod sources;
@@ -146,6 +147,7 @@ fn lower_unit<'m>(
     let has_jumps =
         survey.definitions().flat_map(|function| function.blocks()).any(|block| block.terminator().is_assembly_goto());
     rewrite::save_initial_values(survey.module);
+    registers::expand_copies(survey.module, &survey.definitions().collect::<Vec<_>>());
     // The changes replaced instructions, so the contracts are read again.
     let contracts = Contracts::read(survey, contracts)?;
     Ok(Unit { has_assembly: has_assembly || has_jumps, ..builder::build(survey, &contracts, models) })

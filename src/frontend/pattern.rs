@@ -93,14 +93,6 @@ impl<'m> Value<'m> {
         base.opcode() == Some(Opcode::LLVMIntToPtr) && base.operand(0).is_integer()
     }
 
-    /// Of a load or store in `function`; see `ir::Access::is_hooked`.
-    pub fn is_hooked(self, function: Value<'m>) -> bool {
-        let address = self.operand(self.address_index());
-        let is_register_sized =
-            matches!(self.moved().ty().kind(), Kind::Integer(..=64) | Kind::Float(..=64) | Kind::Pointer);
-        is_register_sized && (self.is_volatile() && !address.is_local_to(function) || address.is_fixed_address())
-    }
-
     /// The address plainly lies in the frame of `function`, or in its result.
     pub fn is_local_to(self, function: Value<'m>) -> bool {
         let base = self.base();

@@ -88,6 +88,11 @@ impl Text {
         }
     }
 
+    pub fn word_at(&self, point: Point) -> String {
+        let characters = self.after(point).iter().map(|&byte| char::from(byte));
+        characters.take_while(|&character| character.is_ascii() && is_identifier_character(character)).collect()
+    }
+
     /// The line is part of a preprocessor directive.
     pub fn is_in_directive(&self, line: u32) -> bool {
         self.before((line, 1)).trim_ascii_end().ends_with(b"\\")

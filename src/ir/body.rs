@@ -194,7 +194,7 @@ pub struct Access {
     pub align: u32,
     pub is_pointer: bool,
     /// A rewritten unit hands this access to the test: it is volatile and not plainly to a local, or its
-    /// address is plainly a fixed number.
+    /// function makes its address from a number.
     pub is_hooked: bool,
     /// Volatile or atomic: something outside the code may change the object at any time.
     pub is_volatile: bool,

@@ -172,9 +172,9 @@ impl Source {
     }
 
     fn text(&self, region: &Region) -> String {
-        // What a system header's macro holds has no extent, so the rest of the line stands for it.
+        // What a system header's macro holds has no extent, so the macro's name stands for it.
         let excerpt = |region: &Region| match self.texts[region.view].excerpt(region.start, region.end) {
-            text if text.is_empty() => self.texts[region.view].excerpt(region.start, (region.start.0 + 1, 1)),
+            text if text.is_empty() => self.texts[region.view].word_at(region.start),
             text => text,
         };
         let is_default = matches!(region.kind, RegionKind::Branch { .. }) && self.is_missing_default(region);

@@ -133,7 +133,7 @@ impl<'m> Lowering<'_, '_, 'm> {
     fn accesses(&mut self, instruction: Value<'m>) -> Lowered<Vec<Access>> {
         let (address, start) = self.address(instruction.operand(instruction.address_index()))?;
         // The test evaluates a checker's clauses in its own code, which is not rewritten.
-        let is_hooked = self.kind != FunctionKind::Checker && instruction.is_hooked(self.function);
+        let is_hooked = self.kind != FunctionKind::Checker && self.addresses.is_hooked(instruction);
         let access = |(offset, ty): (u64, Type<'m>)| Access {
             offset: start.wrapping_add(offset as i64),
             align: 1 << (u64::from(instruction.alignment()) | offset).trailing_zeros(),

@@ -11,6 +11,7 @@ mod simplify;
 use super::builder::Builder;
 use super::goals;
 use super::llvm::{Kind, Layout, Opcode, Place, Type, Value};
+use super::registers::Addresses;
 use super::signature::flatten;
 use crate::ir::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,6 +37,7 @@ struct Lowering<'b, 'a, 'm> {
     layout: Layout<'m>,
     id: FunctionId,
     function: Value<'m>,
+    addresses: Addresses<'m>,
     kind: FunctionKind,
     /// An optimiser computes values ahead of the tests that guard them, so an overflow is no fault.
     is_optimised: bool,
@@ -63,6 +65,7 @@ pub fn body<'m>(unit: &mut Builder<'_, 'm>, id: FunctionId, function: Value<'m>)
         unit,
         id,
         function,
+        addresses: Addresses::of(function),
         kind,
         is_optimised: function.subprogram().is_some_and(|subprogram| subprogram.is_optimised()),
         drafts: Vec::new(),

@@ -11,6 +11,7 @@ pub use initials::{INITIAL, initial_source, save_initial_values};
 
 use super::contracts::CHECKED_PREFIX;
 use super::llvm::{Editor, Module, Value};
+use super::registers::{Addresses, expand_copies};
 use super::survey::{UNIT_MAIN, local_statics};
 use super::{Error, machine};
 use crate::ir::{Hook, Rewrite, STUB_PREFIX};
@@ -30,6 +31,7 @@ pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Err
     save_initial_values(&module);
     let editor = Editor::new(&module);
     if changes.accesses {
+        expand_copies(&module, &unit);
         unit.iter().for_each(|&function| hook_accesses(&module, &editor, function));
     }
     changes.endless_loops.iter().try_for_each(|name| hook_rounds(&editor, unit_function(&module, name)?))?;
@@ -58,8 +60,9 @@ fn unit_function<'m>(module: &'m Module, name: &str) -> Result<Value<'m>, Error>
 
 fn hook_accesses<'m>(module: &'m Module, editor: &Editor<'m>, function: Value<'m>) {
     let (int_bits, pointer) = (machine::describe(module).int_bits, editor.pointer_type());
+    let addresses = Addresses::of(function);
     let accesses: Vec<Value> =
-        function.code().filter(|step| (step.is_load() || step.is_store()) && step.is_hooked(function)).collect();
+        function.code().filter(|step| (step.is_load() || step.is_store()) && addresses.is_hooked(*step)).collect();
     for access in accesses {
         let address = access.operand(access.address_index());
         let size = editor.integer(int_bits, module.layout().bits(access.moved().ty()).div_ceil(8));

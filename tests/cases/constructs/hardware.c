@@ -3,9 +3,13 @@
 // expect set_pin
 // expect blink_task
 // expect debounce
+// expect image_is_blank
+// expect has_stack_pointer
+// expect is_sample_chip
 // mutate: port->set = 1u << pin; => port->set = 2u << pin;
 // may-instrument
 #include <stdint.h>
+#include <string.h>
 typedef struct { volatile uint32_t input, set; volatile uint8_t mode[4]; } Port;
 #define PORT_A ((Port *)0x48000000u)
 #define PORT_B ((Port *)0x48000400u)
@@ -47,4 +51,21 @@ int debounce(const volatile uint8_t *level)
 {
     uint8_t first = *level;
     return *level == first ? first : -1;
+}
+
+int image_is_blank(void)
+{
+    const uint8_t *flash = (const uint8_t *)0x08004000u;
+    for (int i = 0; i < 3; i++)
+        if (*flash++ != 0xff) return 0;
+    return 1;
+}
+
+int has_stack_pointer(uint32_t image) { return *(const uint32_t *)(uintptr_t)image >> 24 == 0x20 ? 1 : 0; }
+
+int is_sample_chip(void)
+{
+    uint16_t id[2];
+    memcpy(id, (const void *)0x1fff7a10u, sizeof id);
+    return id[1] == 0x1234 ? 1 : 0;
 }
