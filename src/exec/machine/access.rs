@@ -25,7 +25,7 @@ impl Machine<'_, '_> {
         let size = u64::from(access.bits.div_ceil(8));
         let (id, at) = self.resolve(&address, access.offset, size, access.align, Purpose::Read)?;
         if access.is_hooked {
-            self.before_volatile_read(id, at, size)?;
+            self.before_volatile_read(id, at, size, access.is_volatile)?;
         }
         let mut value = self.read(id, at, access.bits, access.is_pointer);
         if address.term.is_some() && self.tracer.is_some() {

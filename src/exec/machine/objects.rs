@@ -24,6 +24,8 @@ pub struct Object<'u> {
     pub needs_alignment: bool,
     /// A stub wrote to it.
     pub was_overwritten: bool,
+    /// The unit only declares it, as an array without a size or as what may be a label of the linker.
+    pub(super) has_guessed_size: bool,
     pub(super) is_touched: bool,
     pub(super) is_protected: bool,
     pub(super) offers: Vec<Offer>,
@@ -64,6 +66,7 @@ impl<'u> Object<'u> {
             is_read_only: false,
             needs_alignment: false,
             was_overwritten: false,
+            has_guessed_size: false,
             is_touched: false,
             is_protected: false,
             offers: Vec::new(),
@@ -72,7 +75,7 @@ impl<'u> Object<'u> {
 
     /// Its size and place are our choice, so a fault about them says nothing about the code.
     pub(super) fn is_made_up(&self) -> bool {
-        matches!(self.kind, Kind::Pointee { .. } | Kind::VariadicArea)
+        self.has_guessed_size || matches!(self.kind, Kind::Pointee { .. } | Kind::VariadicArea)
     }
 }
 
@@ -120,10 +123,12 @@ impl<'u> Machine<'_, 'u> {
             Symbol::Global(id) => id,
         };
         let global = self.subject.unit.global(id);
+        let is_scalar = self.subject.unit.types.is_scalar(global.ty);
         let keeps_const_members = !matches!(global.storage, Storage::Undefined { .. });
         Object {
             shape: Shape { keeps_const_members, ..Shape::single(Key::global(global), global.ty) },
             is_read_only: global.is_constant,
+            has_guessed_size: matches!(global.storage, Storage::Undefined { sized, .. } if !sized || is_scalar),
             is_protected: self.subject.protection(id).is_some(),
             ..Object::fixed(Kind::Global(id), None, global.size, global.align)
         }

@@ -185,7 +185,9 @@ impl<'u> Machine<'_, 'u> {
         let types = &self.subject.unit.types;
         for (index, (passing, &ty)) in convention.parameters.iter().zip(&signature.parameters).enumerate() {
             let (Passing::Scalar(at), Some(pointee)) = (passing, types.pointee(ty)) else { continue };
-            let is_opaque = types.size(pointee).is_none() && types.resolved(pointee) != &CType::Void;
+            // A stub cannot name the struct behind `va_list`.
+            let is_opaque = types.size(pointee).is_none() && types.resolved(pointee) != &CType::Void
+                || matches!(types.get(types.unqualified(pointee)), CType::Record(record) if record.tag.is_none());
             let pointer = &arguments[*at];
             let Some(id) = pointer
                 .origin
@@ -250,15 +252,15 @@ impl<'u> Machine<'_, 'u> {
         Ok(value)
     }
 
-    pub(super) fn before_volatile_read(&mut self, id: ObjectId, at: i64, size: u64) -> Flow {
+    pub(super) fn before_volatile_read(&mut self, id: ObjectId, at: i64, size: u64, is_volatile: bool) -> Flow {
         self.trace.is_partial = true;
-        self.run.reads_volatile = true;
+        self.run.reads_volatile |= is_volatile;
         if self.input.liberties.volatiles_change {
             self.call_hook(Hook::VolatileRead, &[], 0)?;
             let hook = self.subject.hook(Hook::VolatileRead).map(Stub::Function);
             let number = self.stub_counts.iter().find(|entry| Some(entry.0) == hook).map_or(0, |entry| entry.1);
             let object = &self.objects[id.index()];
-            if !object.is_read_only && !object.is_protected {
+            if is_volatile && !object.is_read_only && !object.is_protected {
                 self.offer_volatile(Key::result(Hook::VolatileRead.name(), number), id, at..at + size as i64);
             }
         }

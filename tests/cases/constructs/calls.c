@@ -6,6 +6,7 @@
 // expect bit_tricks
 // expect split_key
 // expect report
+// expect log_line
 // expect clamp
 // mutate: line[0] = '#'; => line[0] = '!';
 #include <assert.h>
@@ -69,6 +70,15 @@ void report(int value)
     line[1] = 0;
     transmit(line);
     if (snprintf(line, sizeof line, "%d", value) < 0) line[0] = 0;
+}
+
+void log_line(const char *format, ...)
+{
+    char line[32];
+    va_list list;
+    va_start(list, format);
+    if (vsnprintf(line, sizeof line, format, list) > 0) transmit("log");
+    va_end(list);
 }
 
 static inline int clamp(int x) { return x > 9 ? 9 : x; }

@@ -1,7 +1,7 @@
 // expect try_lock
 // expect idle
 // expect boot_count
-// expect lookup
+// expect lookup: findings=
 // expect ctgen_result
 #include <stdatomic.h>
 static atomic_uint owner;
@@ -31,7 +31,7 @@ __attribute__((section(".fast_code"))) int boot_count(unsigned which)
     return which < 3 && offsets[which] == 9 ? 1 : 0;
 }
 
-int lookup(void) { return registry[2].name && registry[2].name[0] == 'x' ? registry[2].code : -1; }
+int lookup(unsigned at) { return registry[at].name && registry[at].name[0] == 'x' ? registry[at].code : -1; }
 
 int ctgen_result(int actual)
 {
