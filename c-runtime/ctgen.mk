@@ -37,9 +37,12 @@ FIXED_FLAGS = -D__CTGEN__ -D__NO_INLINE__ -D__NO_CTYPE -U_FORTIFY_SOURCE \
 	-Wno-implicit-function-declaration -Wno-implicit-int -Wno-int-conversion -Wno-return-type -Wno-return-mismatch \
 	-Wno-incompatible-pointer-types -Wno-incompatible-function-pointer-types
 
+tolerance = $(and $(findstring -fsanitize,$(CFLAGS)),$(TOLERATED),-fno-sanitize=$(TOLERATED))
+
 compile = $(CC) -include $(RUNTIME)/ctgen_annotations.h @build/unit.flags -idirafter $(RUNTIME) \
 	$(if $(UNIT),-DCTGEN_UNIT=\"$(UNIT)\") $(CFLAGS) $(FIXED_FLAGS) \
-	$(if $(findstring reproduce,$@),-DCTGEN_REPRODUCE) $(if $(findstring unity,$@),-I'$(UNITY)' -c unity/test_*.c,-c c/test.c)
+	$(if $(findstring reproduce,$@),-DCTGEN_REPRODUCE,$(tolerance)) \
+	$(if $(findstring unity,$@),-I'$(UNITY)' -c unity/test_*.c,-c c/test.c)
 
 .SUFFIXES:
 .DELETE_ON_ERROR:

@@ -118,6 +118,11 @@ fn makefile(suite: &Suite, build: &BuildInfo) -> String {
     if suite.rewrite.is_some() {
         text += &format!("REWRITE = {PLAN_PATH}\n");
     }
+    if suite.wraps_constant_shifts {
+        text +=
+            "# The unit shifts a constant into the sign bit, as in `1 << 31`. The report lists that as a finding.\n";
+        text += "TOLERATED = shift-base\n";
+    }
     let is_abi = |flag: &&String| {
         matches!(flag.as_str(), "-m32" | "-m64" | "-mx32" | "-pthread") || flag.starts_with("--target=")
     };
