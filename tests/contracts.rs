@@ -207,3 +207,15 @@ fn a_modifies_list_may_name_what_a_pointer_leads_to() {
     );
     assert_eq!(sandbox.report()["totals"]["violations"], 0);
 }
+
+#[test]
+fn the_guides_example_goes_from_requirement_to_verdict() {
+    let sandbox = Sandbox::copy_of("examples");
+    sandbox.ctgen("test gear.c").exits(1).says("gear.c:6:5: testcase `when speed >= 50, then __rtt_return == 3`");
+    assert_eq!(requirements(&sandbox, "select_gear"), ["GEAR_1 pass", "GEAR_2 fail"]);
+    sandbox.edit("gear.c", "speed > 50", "speed >= 50");
+    sandbox.ctgen("run").succeeds();
+    assert_eq!(requirements(&sandbox, "select_gear"), ["GEAR_1 pass", "GEAR_2 pass"]);
+    sandbox.ctgen("test gear.c").succeeds();
+    assert_eq!(clauses(&sandbox, "select_gear"), ["postcondition proved", "testcase proved", "testcase proved"]);
+}
