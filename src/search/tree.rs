@@ -168,7 +168,7 @@ impl Tree {
                 Leaf { path: path.clone(), step: Step::Solve(alternative), key },
             ));
         }
-        if let Some(objective) = trial.reached.ones().filter(|&objective| board.is_open(objective)).last() {
+        if let Some(objective) = trial.reached.ones().rfind(|&objective| board.is_open(objective)) {
             self.plan_rescue(objective, &leaves);
         }
         for (purpose, leaf) in leaves {

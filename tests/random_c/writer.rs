@@ -147,7 +147,9 @@ impl Writer {
                 let (op, operand) = (self.pick(&["+", "-", "*", "/"]), self.expression(0));
                 format!("{} = (r - 1) {op} (s8){operand} / 4;", self.pick(&["r", "r", "both.real"]))
             }
-            0..=13 => format!("{} {} {};", self.place(), self.pick(&["=", "=", "+=", "^="]), self.expression(2)),
+            other if other < 14 => {
+                format!("{} {} {};", self.place(), self.pick(&["=", "=", "+=", "^="]), self.expression(2))
+            }
             14..=18 => format!("if ({}) {{\n{}}}", self.condition(1), self.statements(3, depth - 1)),
             19 | 20 => {
                 let (then, otherwise) = (self.statements(2, depth - 1), self.statements(2, depth - 1));
