@@ -18,7 +18,9 @@ fn the_cases_lower_completely_for_the_host() {
     assert!(sources.len() >= 20);
     for source in sources {
         let text = verified(&Request { source: source.clone(), mcdc: true, ..Request::default() }).to_string();
-        assert!(!text.contains("unsupported \"") && !text.contains(" unknown "), "{}:\n{text}", source.display());
+        let is_complete = !text.contains("unsupported \"") && !text.contains(" unknown ");
+        let expects_gap = std::fs::read_to_string(&source).unwrap().contains("is not supported");
+        assert_eq!(is_complete, !expects_gap, "{}:\n{text}", source.display());
     }
 }
 

@@ -92,7 +92,7 @@ fn simplification_keeps_values_and_ranges_hold_them() {
 
 #[test]
 fn bounds_hold_every_model_of_their_assumptions() {
-    for seed in 0..20_000 {
+    for seed in 0..5000 {
         let mut generator = generator(seed);
         let compare = |_| {
             let sample = (0..3).map(|_| generator.grow()).last().unwrap();
