@@ -219,3 +219,22 @@ fn the_guides_example_goes_from_requirement_to_verdict() {
     sandbox.ctgen("test gear.c").succeeds();
     assert_eq!(clauses(&sandbox, "select_gear"), ["postcondition proved", "testcase proved", "testcase proved"]);
 }
+
+#[test]
+fn a_test_case_that_never_returns_does_not_pass() {
+    let sandbox = tested(
+        r#"_Noreturn void halt(void);
+        int checked(int x) {
+            __rtt_testcase(x < 0, __rtt_return == -1, "CHK_1");
+            __rtt_testcase(x < 9, __rtt_return == x, "CHK_2");
+            if (x < 0 || x % 2 == 0) halt();
+            return x;
+        }"#,
+        "",
+        0,
+    );
+    assert_eq!(requirements(&sandbox, "checked"), ["CHK_1 no-tests", "CHK_2 pass"]);
+    assert_eq!(clauses(&sandbox, "checked")[0], "testcase unsatisfiable");
+    sandbox.edit("unit.c", "return x;", "return -x;");
+    sandbox.ctgen("run").exits(1).says("ctgen_result == x");
+}

@@ -70,3 +70,32 @@ fn with_boundaries_the_tests_notice_changed_arithmetic() {
         sandbox.ctgen("run").exits(1);
     }
 }
+
+#[test]
+fn a_test_ends_in_a_stub_where_the_end_is_out_of_reach() {
+    let source = "void send(int); volatile int busy;
+        void flood(int mode) { if (mode == 7) for (long i = 0; i != 100000000; i++) send(mode); }
+        void hang(int mode) { if (mode == 7) for (long i = 0; i != 100000000; i++) (void)busy; }";
+    let sandbox = Sandbox::with(&[("radio.c", source)]);
+    sandbox.ctgen("test radio.c --time-limit 2").succeeds();
+    for function in ["flood", "hang"] {
+        assert_eq!(goals(&sandbox, function), [3, 0, 1]);
+        assert!(sandbox.entry(function)["test_cases"].to_string().contains("The last stub call does not return"));
+    }
+}
+
+#[test]
+fn addresses_of_members_stay_within_their_arrays() {
+    let source = "struct head { char kind; }; struct item { struct head head; short value; };
+        int put(const struct head *); const struct head *last;
+        void put_all(const struct item *items, unsigned char count) {
+            for (int i = 0; i < count; i++) if (put(&items[i].head) && i == 4) return;
+        }
+        void mark(const struct item *items, int skips) { if (skips && items[2].value) last = &(items + 3)->head; }";
+    let sandbox = Sandbox::with(&[("list.c", source)]);
+    sandbox.ctgen("gen list.c").succeeds();
+    for function in ["put_all", "mark"] {
+        assert_eq!(goals(&sandbox, function)[2], 0);
+        sandbox.run(&format!("make -C ctgen-out/list/{function} {SANITIZED}")).succeeds();
+    }
+}

@@ -3,7 +3,7 @@
 use super::code::{Code, mentions};
 use super::series::{self, Call};
 use super::{Format, contract, statement};
-use crate::suite::{Assignment, Literal, Stub, StubCall, StubKind, Suite, Test};
+use crate::suite::{ABSENCE_SUFFIX, Assignment, Literal, Stub, StubCall, StubKind, Suite, Test};
 
 /// A stub, with the calls that the tests make to it.
 pub(super) struct Script<'a> {
@@ -65,6 +65,9 @@ impl<'a> Script<'a> {
         let mut declarations = Vec::new();
         if self.stub.kind == StubKind::Defined {
             declarations.push(format!("unsigned char {}", self.variable("active")));
+        }
+        if self.stub.kind == StubKind::Optional {
+            declarations.push(format!("unsigned char {}{ABSENCE_SUFFIX}", self.stub.prototype.name));
         }
         if self.is_called {
             declarations.push(format!("unsigned int {}, {}", self.variable("testCaseNr"), self.variable("retID")));

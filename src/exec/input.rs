@@ -101,7 +101,7 @@ pub struct Input {
     pub liberties: Liberties,
     /// How many more rounds than one a loop without exit makes before the test leaves it.
     pub extra_rounds: u32,
-    /// The number, among all stub calls, of one that does not return although it is declared to.
+    /// From this number on, among all stub calls, a call does not return although it is declared to.
     pub leaves_at: Option<u32>,
 }
 

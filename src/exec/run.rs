@@ -37,6 +37,8 @@ pub struct Run {
     pub callees: Vec<(FunctionId, bool)>,
     /// A stub overwrote a global or a struct among the inputs, or unexpectedly did not return.
     pub meddled: bool,
+    /// It ended at `Input::leaves_at`.
+    pub is_cut_short: bool,
     pub needs_rewrite: bool,
     /// Where it first passed a shift of constants that overflows, and went on with the value that compilers fold it to.
     pub constant_shift: Option<Location>,

@@ -56,6 +56,7 @@ pub fn build<'m>(survey: &Survey<'m>, contracts: &Contracts<'m>, models: Option<
     builder.add_functions(models);
     builder.add_hooks();
     builder.add_globals();
+    builder.add_absence_flags();
     contracts.attach(&mut builder);
     for (id, function) in std::mem::take(&mut builder.definitions) {
         builder.functions[id.index()].body = Some(lower::body(&mut builder, id, function));
@@ -181,6 +182,26 @@ impl<'m> Builder<'_, 'm> {
                 Some(image) => self.globals[index].initial = image,
                 None => drop(self.unreadable.insert(GlobalId(index as u32))),
             }
+        }
+    }
+
+    /// Like a local static, such a flag is out of the reach of stubs and pointers, and setting it needs a rewritten unit.
+    fn add_absence_flags(&mut self) {
+        let survey = self.survey;
+        for function in survey.undefined().filter(|symbol| symbol.is_function() && symbol.may_be_absent()) {
+            let Some(flag) = super::rewrite::allow_absence(survey.module, function) else { continue };
+            self.symbols.insert(flag, Symbol::Global(GlobalId(self.globals.len() as u32)));
+            self.globals.push(Global {
+                name: flag.name(),
+                ty: Types::BYTE,
+                size: 1,
+                align: 1,
+                storage: Storage::LocalStatic { function: function.name(), symbol: flag.name() },
+                is_constant: false,
+                is_thread_local: false,
+                is_weak: false,
+                initial: Image::default(),
+            });
         }
     }
 

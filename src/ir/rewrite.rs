@@ -35,6 +35,9 @@ impl Hook {
 /// A stub for `f` has the symbol `ctgen_stub_f`, so that it never replaces the C library's `f`.
 pub const STUB_PREFIX: &str = "ctgen_stub_";
 
+/// A weak function `f` seems not to be linked while `unsigned char f_STUB_absent` is set.
+pub const ABSENCE_SUFFIX: &str = "_STUB_absent";
+
 /// Assembly is always removed; each of its outputs becomes a call to the `Assembly` hook's stub.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -45,6 +48,9 @@ pub struct Rewrite {
     pub endless_loops: Vec<String>,
     /// Defined functions. A direct call to `f` goes to its stub while `unsigned char f_STUB_active` is set.
     pub stubbed: Vec<String>,
+    /// Weak functions that the unit only declares, and that some test leaves out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub optional: Vec<String>,
     /// Local statics that the driver declares `extern`, by `Storage::LocalStatic::symbol`.
     pub exposed: Vec<String>,
     /// The path of a unit that was given as bitcode. The tests only declare it, and the rewriter links it in.

@@ -98,7 +98,7 @@ impl Terminal {
         }
         for clause in function.clauses.iter().filter(|clause| clause.kind == "testcase" && !clause.is_exercised()) {
             let why = if clause.status == ClauseStatus::Unsatisfiable {
-                "no input satisfies"
+                "no run that returns satisfies"
             } else {
                 "no input was found for"
             };

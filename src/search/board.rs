@@ -37,6 +37,7 @@ pub enum Rank {
     Plain,
     Meddling,
     Rewritten,
+    CutShort,
     Violating,
     StubbedCallees,
 }
@@ -184,6 +185,7 @@ impl<'s, 'u> Board<'s, 'u> {
         let rank = match () {
             () if run.callees.iter().any(|callee| callee.1) => Rank::StubbedCallees,
             () if run.violates_contract => Rank::Violating,
+            () if run.is_cut_short => Rank::CutShort,
             () if run.needs_rewrite => Rank::Rewritten,
             () if run.meddled || run.constant_shift.is_some() => Rank::Meddling,
             () => Rank::Plain,

@@ -3,6 +3,7 @@
 mod board;
 mod boundaries;
 mod budget;
+mod departures;
 mod describe;
 mod exhaustion;
 mod explorer;

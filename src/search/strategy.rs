@@ -1,12 +1,13 @@
 //! The order in which the methods get their share of the budget: cheap and natural ones first.
 
 use super::board::Board;
+use super::departures::{cut_short, leave_through_handlers};
 use super::explorer::Explorer;
 use super::objectives::Wish;
 use super::paths::Paths;
 use super::tree::{Focus, Tree};
 use super::{Criterion, Settings, Strategy, exhaustion, merging};
-use crate::exec::{Ending, Input, Point, Subject, direct_callees};
+use crate::exec::{Ending, Input, Subject, direct_callees};
 use crate::ir::{FunctionId, FunctionKind, Symbol};
 use crate::solver::Layers;
 use std::collections::BTreeSet;
@@ -82,6 +83,7 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
     leave_through_handlers(board);
     find_faults(board, layers, settings.depth, has_sought_faults);
     board.options.most_steps = board.options.most_steps.max(board.longest_run);
+    cut_short(board);
     board.options.wants_distances = false;
     Explored {
         was_late: board.budget.is_late() || board.budget.was_hurried,
@@ -113,21 +115,6 @@ fn search(explorer: &mut Explorer, board: &mut Board, percent: u64, patience: u6
         return;
     }
     exhaustion::settle(explorer, board);
-}
-
-/// An error handler is seldom declared `noreturn`. Where the code goes on to a fault after it, the test ends in its stub.
-fn leave_through_handlers(board: &mut Board) {
-    for objective in 0..board.objectives.len() {
-        let Some(trial) = board.obstacles[objective].clone().filter(|_| board.is_open(objective)) else { continue };
-        let handler = trial
-            .run
-            .handlers
-            .iter()
-            .find(|handler| board.objectives[objective].points.contains(&Point::Block(handler.0)));
-        if let (Some(&(_, call)), Ending::Fault { .. }) = (handler, &trial.run.ending) {
-            board.try_input(Input { leaves_at: Some(call), ..trial.input.clone() });
-        }
-    }
 }
 
 /// Lets stubs answer for the function's callees: first for the big ones, then for all.

@@ -9,7 +9,7 @@ use super::prospects::Prospects;
 use super::reduction::{self, Chosen, Role};
 use super::strategy::Explored;
 use super::{Generated, seeds, strengthening};
-use crate::exec::{self, Ending};
+use crate::exec;
 use crate::ir::{ClauseKind, Fault, Location};
 use crate::suite::{Finding, Test};
 use rayon::prelude::*;
@@ -169,9 +169,8 @@ fn heading(board: &Board, plan: &Plan, chosen: &Chosen) -> (&'static str, Test) 
         test.purpose
             .push(if chosen.role == Role::Path { "Takes a path of its own." } else { "Calls the function." }.into());
     }
-    if chosen.trial.input.leaves_at == Some(run.stub_calls) && run.ending == Ending::Left {
-        test.purpose
-            .push("The last stub call does not return: the code after it would have undefined behaviour.".into());
+    if run.is_cut_short {
+        test.purpose.push("The last stub call does not return: no valid run was found from there to the end.".into());
     }
     let stubbed: Vec<&str> =
         run.callees.iter().filter(|callee| callee.1).map(|callee| unit.function(callee.0).name.as_str()).collect();

@@ -6,7 +6,7 @@ mod results;
 
 pub use results::*;
 
-pub use crate::ir::{Hook, RESULT_NAME, Rewrite, STUB_PREFIX};
+pub use crate::ir::{ABSENCE_SUFFIX, Hook, RESULT_NAME, Rewrite, STUB_PREFIX};
 
 #[derive(Clone, Debug, Default)]
 pub struct Suite {
@@ -115,6 +115,8 @@ pub enum StubKind {
     },
     /// Replaces a function that the unit defines, in the tests that list it in `Test::stubbed`.
     Defined,
+    /// A weak function that the unit only declares, and that some test leaves out.
+    Optional,
     /// A new function whose address tests store in function pointers, under its own name.
     Callback,
     Hook(Hook),

@@ -135,7 +135,7 @@ pub enum ClauseStatus {
     /// No violation was found.
     Tested,
     Violated,
-    /// Proved: no input satisfies the test case's condition.
+    /// Proved: no run that returns satisfies the test case's condition.
     Unsatisfiable,
     /// No input was found that satisfies the test case's condition.
     NotExercised,

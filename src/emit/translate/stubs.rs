@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::commands::{self, Context, Edits};
 use super::lexer::{Kind, Source};
 use crate::emit::{TranslateError, linkage};
-use crate::suite::{Hook, STUB_PREFIX};
+use crate::suite::{ABSENCE_SUFFIX, Hook, STUB_PREFIX};
 
 #[derive(Default)]
 pub(super) struct Stubs {
@@ -54,8 +54,10 @@ impl Stubs {
         let name_index = commands::function_name(source, header.clone())?;
         let name = source.word(name_index);
         let symbol = stub_symbol(name);
-        let replaces_definition = globals.clone().any(|index| source.word(index) == format!("{name}_STUB_active"));
-        if !name.starts_with("ctgen_") && !replaces_definition {
+        let switches = [format!("{name}_STUB_active"), format!("{name}{ABSENCE_SUFFIX}")];
+        let is_left_to_rewriter =
+            globals.clone().any(|index| switches.iter().any(|switch| source.word(index) == switch));
+        if !name.starts_with("ctgen_") && !is_left_to_rewriter {
             self.redirections += &(linkage::redirection(name) + "\n");
         }
 

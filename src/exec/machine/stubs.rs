@@ -46,9 +46,8 @@ impl<'u> Machine<'_, 'u> {
         if is_handler && self.run.handlers.len() < 64 && !self.run.handlers.iter().any(|known| known.0 == block) {
             self.run.handlers.push((block, self.run.stub_calls));
         }
-        if is_handler && self.input.leaves_at == Some(self.run.stub_calls) {
-            self.run.meddled = true;
-            return self.stop(Ending::Left);
+        if !is_pure && heap_function.is_none() {
+            self.leave_if_due()?;
         }
         let ends_endless_loop = self.endless_rounds > self.input.extra_rounds + 1 && !is_pure;
         if function.is_some_and(|function| function.never_returns) || ends_endless_loop {
@@ -77,6 +76,14 @@ impl<'u> Machine<'_, 'u> {
             .zip(&call.shape.results)
             .map(|(&at, piece)| self.read(result, at as i64, piece.bits, piece.class == Class::Pointer))
             .collect())
+    }
+
+    fn leave_if_due(&mut self) -> Flow {
+        if self.input.leaves_at.is_none_or(|call| self.run.stub_calls < call) {
+            return Ok(());
+        }
+        (self.run.meddled, self.run.is_cut_short) = (true, true);
+        self.stop(Ending::Left)
     }
 
     fn digest_call(&mut self, arguments: &[Value]) {
@@ -200,6 +207,11 @@ impl<'u> Machine<'_, 'u> {
             if !self.objects[id.index()].limits.contains(&start) {
                 continue;
             }
+            // The real function would use what it is given, so that has to exist.
+            if self.objects[id.index()].is_made_up() && !types.is_scalar(pointee) {
+                let end = start + types.size(pointee).unwrap_or(0) as i64;
+                self.extend(id, start, end.min(self.objects[id.index()].limits.end));
+            }
             let (element, bytes) = self.designated(id, start, pointee);
             if self.log.is_some() {
                 let excerpt = self.excerpt(id, start..bytes.end.min(start + MOST_CHECKED), State::WRITTEN);
@@ -230,6 +242,9 @@ impl<'u> Machine<'_, 'u> {
                     (0..).zip(argument.cells(unit.types.size(ty).unwrap_or(0) as usize, big_endian)),
                 ));
             }
+        }
+        if hook != Hook::EndlessRound {
+            self.leave_if_due()?;
         }
         if result_bits == 0 {
             return Ok(Value::default());

@@ -110,7 +110,7 @@ fn branches(sources: &mut Sources, drafts: &[Draft]) -> Vec<Condition> {
             Exit::Branch { if_true, .. } => {
                 let path = sources.paths[location.file as usize].clone();
                 let text = sources.text(&path).excerpt((location.line, location.column), (location.line + 1, 1));
-                add(if text.is_empty() { "branch".into() } else { text }, *if_true);
+                add(if text.is_empty() { "branch".into() } else { format!("branch at {text}") }, *if_true);
             }
             Exit::Switch { cases, default, .. } if targets.len() > 1 => {
                 let mut seen = FxHashSet::from_iter([*default]);

@@ -74,6 +74,7 @@ impl<'m> Value<'m> {
         is_internal: bool, if is_symbol => |v| LLVMGetLinkage(v) == LLVMLinkage::LLVMInternalLinkage;
         is_private: bool, if is_symbol => |v| LLVMGetLinkage(v) == LLVMLinkage::LLVMPrivateLinkage;
         has_weak_linkage: bool, if is_symbol => |v| LLVMGetLinkage(v) == LLVMLinkage::LLVMWeakAnyLinkage;
+        may_be_absent: bool, if is_symbol => |v| LLVMGetLinkage(v) == LLVMLinkage::LLVMExternalWeakLinkage;
         is_atomic: bool, if is_load | is_store =>
             |v| LLVMGetOrdering(v) != LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic;
         value_type: Type<'m>, if is_symbol => |v| Type::new(LLVMGlobalGetValueType(v));

@@ -3,7 +3,7 @@
 use crate::frontend::llvm::{Editor, Module, Value};
 use crate::frontend::survey::{UNIT_MAIN, is_bookkeeping};
 use crate::frontend::{Error, bitcode};
-use crate::ir::STUB_PREFIX;
+use crate::ir::{ABSENCE_SUFFIX, STUB_PREFIX};
 use std::path::Path;
 
 /// What the tests append to the name of an object that they declare anew, or of a function that would replace
@@ -40,7 +40,8 @@ fn adapt(unit: &Module, tests: &Module) -> Vec<String> {
         let name = own.name().trim_start_matches('\u{1}').to_owned();
         let (stub, renamed) = (format!("{STUB_PREFIX}{name}"), format!("{name}{RENAMED_SUFFIX}"));
         if own.is_declaration() {
-            if tests.function(&stub).is_some() {
+            let is_optional = tests.global(&format!("{name}{ABSENCE_SUFFIX}")).is_some();
+            if tests.function(&stub).is_some() && !is_optional {
                 editor.rename(own, &stub);
             } else if tests.global(&renamed).is_some() {
                 editor.rename(own, &renamed);

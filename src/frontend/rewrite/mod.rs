@@ -5,9 +5,11 @@
 mod assembly;
 mod initials;
 mod link;
+mod weak;
 
 pub use assembly::remove_assembly;
 pub use initials::{INITIAL, initial_source, save_initial_values};
+pub use weak::allow_absence;
 
 use super::contracts::CHECKED_PREFIX;
 use super::llvm::{Editor, Module, Value};
@@ -37,6 +39,11 @@ pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Err
     changes.endless_loops.iter().try_for_each(|name| hook_rounds(&editor, unit_function(&module, name)?))?;
     changes.stubbed.iter().try_for_each(|name| redirect_calls(&module, &editor, &unit, name))?;
     check_calls(&module, &editor, &unit);
+    for function in changes.optional.iter().filter_map(|name| module.function(name)) {
+        allow_absence(&module, function);
+        let stub = editor.declare_function(&format!("{STUB_PREFIX}{}", function.name()), function.value_type());
+        editor.replace_uses(function, stub);
+    }
     changes.exposed.iter().try_for_each(|symbol| expose(&module, &editor, symbol))?;
     drop(editor);
     module.verify().map_err(|message| Error(format!("rewriting {} gave invalid code: {message}", input.display())))?;

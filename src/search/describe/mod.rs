@@ -7,7 +7,8 @@ mod test;
 
 use crate::exec::{Kind, Record, Stub, Subject};
 use crate::ir::{
-    ClauseKind, FunctionKind, Global, GlobalId, Hook, Instruction, Qualifier, RESULT_NAME, Rewrite, Storage, Symbol,
+    ABSENCE_SUFFIX, ClauseKind, FunctionKind, Global, GlobalId, Hook, Instruction, Qualifier, RESULT_NAME, Rewrite,
+    Storage, Symbol,
 };
 use crate::suite::{
     ContractChecks, ExposedStatic, Linkage, Object, Protected, Prototype, Reset, StubKind, Suite, Test, Testcase,
@@ -115,8 +116,17 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
         }
         let auxiliaries = subject.contract().into_iter().flat_map(|contract| &contract.auxiliaries);
         let used: BTreeSet<GlobalId> = self.changed.iter().chain(&self.named).chain(auxiliaries).copied().collect();
-        let exposed: Vec<GlobalId> =
+        let mut exposed: Vec<GlobalId> =
             used.into_iter().filter(|&id| matches!(unit.global(id).storage, Storage::LocalStatic { .. })).collect();
+        let is_flag_of = |id: GlobalId, stub: &crate::suite::Stub| {
+            unit.global(id).name.strip_suffix(ABSENCE_SUFFIX) == Some(&stub.prototype.name)
+        };
+        for stub in &mut self.names.stubs {
+            if let Some(position) = exposed.iter().position(|&id| is_flag_of(id, stub)) {
+                exposed.remove(position);
+                stub.kind = StubKind::Optional;
+            }
+        }
         let (rewrite, reasons) = self.rewrite(&exposed);
         suite.rewrite = (!reasons.is_empty()).then_some(rewrite);
         (suite.linkage, suite.contract, suite.objects) =
@@ -136,6 +146,9 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                     .flat_map(|body| body.steps())
                     .any(|step| matches!(step.instruction, Instruction::EndlessRound))
         };
+        let names_of = |kind: StubKind| {
+            stubs.iter().filter(|stub| stub.kind == kind).map(|stub| stub.prototype.name.clone()).collect()
+        };
         let rewrite = Rewrite {
             accesses: uses(Hook::RegisterRead) || uses(Hook::RegisterWrite) || uses(Hook::VolatileRead),
             endless_loops: unit
@@ -143,11 +156,8 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                 .filter(|id| uses(Hook::EndlessRound) && has_endless_loop(id))
                 .map(|id| unit.function(id).name.clone())
                 .collect(),
-            stubbed: stubs
-                .iter()
-                .filter(|stub| stub.kind == StubKind::Defined)
-                .map(|stub| stub.prototype.name.clone())
-                .collect(),
+            stubbed: names_of(StubKind::Defined),
+            optional: names_of(StubKind::Optional),
             exposed: exposed.iter().map(|&id| global_name(unit, id)).collect(),
             ..Rewrite::default()
         };
@@ -164,6 +174,10 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
             ),
             (uses(Hook::VolatileRead), "Volatile objects change between reads.".to_owned()),
             (uses(Hook::EndlessRound), "A test leaves a loop that has no exit.".to_owned()),
+            (
+                !rewrite.optional.is_empty(),
+                format!("Some tests leave out these weak functions: {}.", rewrite.optional.join(", ")),
+            ),
             (!statics.is_empty(), format!("Tests reach these local variables: {}.", statics.join(", "))),
             (
                 !rewrite.stubbed.is_empty(),

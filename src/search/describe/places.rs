@@ -89,11 +89,20 @@ impl View {
             (true, Form::Single, 0, _) | (true, Form::Array | Form::Pointer, ..) => {
                 format!("&{}", self.place(element, &path, false))
             }
-            _ if offset == self.start => {
-                format!("(void *){}{}", if self.form == Form::Single { "&" } else { "" }, self.base)
-            }
-            _ => format!("(void *)({} + {})", self.first_byte(), offset - self.start),
+            _ => self.untyped_address(offset),
         }
+    }
+
+    pub fn untyped_address(&self, offset: i64) -> String {
+        if offset == self.start {
+            format!("(void *){}{}", if self.form == Form::Single { "&" } else { "" }, self.base)
+        } else {
+            format!("(void *)({} + {})", self.first_byte(), offset - self.start)
+        }
+    }
+
+    pub fn has_elements_of(&self, types: &Types, ty: TypeId) -> bool {
+        types.bare(self.shape.ty) == types.bare(ty)
     }
 
     /// The parts that make up the marked bits of `excerpt`, by ascending offset.

@@ -259,6 +259,10 @@ impl<'a, 'u> Scene<'a, 'u> {
                 is_checked.then_some(Literal::NotNull)
             }
             _ => match self.view(id) {
+                // Past the last element there are no members to name.
+                Some(view) if offset >= object.extent.end && !view.has_elements_of(&unit.types, pointee) => {
+                    Some(Literal::Expression(view.untyped_address(offset)))
+                }
                 Some(view) => Some(Literal::Expression(view.address(&unit.types, offset, pointee))),
                 None => is_checked.then_some(Literal::NotNull),
             },
