@@ -36,6 +36,19 @@ int ctgen_same_bytes(const volatile void *, const volatile void *, __SIZE_TYPE__
     (CTGEN_ABS((x) - (expected)) <= (sizeof(x) > 4 ? 1e-9 : 1e-4) * (CTGEN_ABS(expected) + 1e-3))
 #define CTGEN_ABS(x) ((x) < 0 ? -(x) : (x))
 
+/* In a variadic stub: the pointer argument that follows `last` and the skipped ones. */
+#define CTGEN_VARIADIC(last, skips) \
+    __extension__({ \
+        __builtin_va_list ctgen_list; \
+        void *ctgen_pointer; \
+        __builtin_va_start(ctgen_list, last); \
+        skips ctgen_pointer = __builtin_va_arg(ctgen_list, void *); \
+        __builtin_va_end(ctgen_list); \
+        ctgen_pointer; \
+    })
+#define CTGEN_SKIP(type) (void)__builtin_va_arg(ctgen_list, type);
+#define CTGEN_FIRST_ONE
+
 /* Counts a stub call, and returns its place among the calls to all stubs in this test, from 1. */
 unsigned ctgen_next_call(void);
 /* Ends the test as failed, unless it allows any calls. */

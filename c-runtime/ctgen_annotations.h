@@ -11,6 +11,9 @@ static __inline__ void *ctgen_initial(const volatile void *ctgen_object, __SIZE_
     return (void *)ctgen_object;
 }
 
+/* A trap would end the test program, so it gets a stub. */
+#define __builtin_trap() __extension__({ void trap__autogen(void) __attribute__((__noreturn__)); trap__autogen(); })
+
 #define __rtt_precondition(...) ((__VA_ARGS__) ? (void)0 : CTGEN_FAIL("violated precondition " #__VA_ARGS__))
 #define __rtt_assert(...) ((__VA_ARGS__) ? (void)0 : CTGEN_FAIL("violated assertion " #__VA_ARGS__))
 #define __rtt_assign(...) ((void)(__VA_ARGS__))

@@ -149,3 +149,9 @@ fn the_schemas_are_current_and_judge_as_ctgen_does() {
     validate("ctgen", "examples.yaml").succeeds();
     validate("ctgen", "typo.yaml").exits(1).says("'sorces' was unexpected");
 }
+
+#[test]
+fn init_says_where_it_chose_among_headers_of_one_name() {
+    let files = [("app.c", "#include \"port.h\"\n"), ("ports/arm/port.h", ""), ("ports/avr/port.h", "")];
+    Sandbox::with(&files).ctgen("init").succeeds().says("ports/arm/port.h is one of several");
+}

@@ -41,7 +41,10 @@ pub(super) fn unit_header(suite: &Suite, unit: &str) -> String {
 
     let (plain, in_contracts) = (plain_names(suite), contract_names(suite));
     let hidden = plain.iter().filter(|name| {
-        let is_ours = name.starts_with("ctgen_") || name.contains("__autogen") || name.ends_with("_RETURN");
+        let is_ours = name.starts_with("ctgen_")
+            || name.starts_with("CTGEN_")
+            || name.contains("__autogen")
+            || name.ends_with("_RETURN");
         let is_macro_on_purpose = **name == "main" || renamed.contains(name) || in_contracts.contains(*name);
         !is_ours && !is_macro_on_purpose && !name.starts_with("__") && !is_in(NEVER_UNDEFINED, name)
     });

@@ -35,7 +35,11 @@ impl Key {
 
     /// What the call with this result writes to a global.
     pub fn effect(self, global: &Global) -> Key {
-        self.with(5).with(Key::global(global).0)
+        self.effect_on(Key::global(global))
+    }
+
+    pub fn effect_on(self, object: Key) -> Key {
+        self.with(5).with(object.0)
     }
 
     fn with(self, word: u64) -> Key {

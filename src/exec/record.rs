@@ -1,7 +1,7 @@
 //! Everything about one run that its test needs to set up and to check.
 
 use super::{Object, Run, Shape};
-use crate::ir::{FunctionId, GlobalId, TypeId};
+use crate::ir::{FunctionId, GlobalId, Piece, TypeId};
 use crate::memory::{Cell, ObjectId};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -55,6 +55,8 @@ pub enum Stub<'u> {
 pub struct CallRecord<'u> {
     pub stub: Stub<'u>,
     pub arguments: Vec<Excerpt>,
+    /// How the variadic arguments travel.
+    pub variadic: Vec<Piece>,
     /// What pointer arguments pointed to on entry. Offsets count from the pointer.
     pub contents: Vec<(usize, Shape, Excerpt)>,
     /// Its inputs are the result.
@@ -73,5 +75,9 @@ pub struct Effect {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Through {
     Argument(usize),
+    /// By its position among the variadic ones.
+    Variadic(usize),
     Global(GlobalId),
+    /// What a function without side effects points to, such as `errno`.
+    Object(ObjectId),
 }

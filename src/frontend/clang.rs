@@ -17,6 +17,10 @@ const OLD_C_FLAGS: &str = "-Wno-implicit-function-declaration -Wno-implicit-int 
 /// Undefined behaviour that plain IR does not show.
 const CHECKS: &str = "shift-base,shift-exponent,array-bounds,vla-bound,builtin,nonnull-attribute";
 
+/// A trap would end the test program, so it gets a stub. `ctgen_annotations.h` does the same for the tests.
+const TRAP_AS_CALL: &str =
+    "-D__builtin_trap()=__extension__({ void trap__autogen(void) __attribute__((__noreturn__)); trap__autogen(); })";
+
 /// How deep brackets may nest. The default differs between versions of clang.
 const NESTING_LIMIT: u32 = 256;
 
@@ -67,7 +71,7 @@ pub fn compile_unit(request: &Request, source: &Path, appendix: &str, emit_all: 
     // The driver would refuse sanitizers for bare-metal targets.
     command.args(["-Xclang", &format!("-fsanitize={CHECKS}"), "-Xclang", &format!("-fsanitize-trap={CHECKS}")]);
     command.arg(format!("-fbracket-depth={NESTING_LIMIT}")).args(super::contracts::macro_definitions());
-    command.args(["-MD", "-MT", "unit", "-MF"]).arg(list.path()).args(["-x", "c"]);
+    command.arg(TRAP_AS_CALL).args(["-MD", "-MT", "unit", "-MF"]).arg(list.path()).args(["-x", "c"]);
     if appendix.is_empty() {
         command.arg(source);
     } else {

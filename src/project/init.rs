@@ -72,7 +72,9 @@ impl Survey {
     }
 
     /// The folders that the `#include` lines of `sources`, and of the headers that they reach, need on the search path.
-    fn include_folders(&self, root: &Path, sources: &[&PathBuf]) -> BTreeSet<PathBuf> {
+    /// Also gives the headers for which the choice was a guess.
+    fn include_folders(&self, root: &Path, sources: &[&PathBuf]) -> (BTreeSet<PathBuf>, BTreeSet<&Path>) {
+        let mut guessed = BTreeSet::new();
         let (mut folders, mut seen) = (BTreeSet::<PathBuf>::new(), BTreeSet::new());
         let mut pending = sources.to_vec();
         while let Some(file) = pending.pop() {
@@ -83,6 +85,7 @@ impl Survey {
                 // A project's own string.h, deep in some port, is not what <string.h> means.
                 let is_system = !is_quoted && Path::new("/usr/include").join(name).exists();
                 let candidates = self.headers.iter().filter(|header| header.ends_with(name) && !is_system);
+                let rivals = candidates.clone().filter(|header| aside(header).is_none()).count();
                 let best = candidates.min_by_key(|header| {
                     let is_known = folder_of(header).is_some_and(|folder| folders.contains(&folder));
                     (**header != beside, !is_known, aside(header).is_some(), header.iter().count())
@@ -91,12 +94,13 @@ impl Survey {
                 if *header != beside || !is_quoted {
                     folders.extend(folder_of(header));
                 }
+                guessed.extend((rivals > 1 && *header != beside).then_some(header.as_path()));
                 if seen.insert(header) {
                     pending.push(header);
                 }
             }
         }
-        folders
+        (folders, guessed)
     }
 }
 
@@ -177,7 +181,7 @@ pub fn init(root: &Path) -> Result<String> {
     }
     let sources: Vec<&PathBuf> =
         all.iter().filter(|file| !excluded.iter().any(|path| file.starts_with(path))).collect();
-    let (mut target, mut flags) = ("host", Vec::new());
+    let (mut target, mut flags, mut guesses) = ("host", Vec::new(), String::new());
     let files = if let (Some(path), Some(commands)) = (database, &commands) {
         target = target_of(commands.words(&root.join(sources[0])));
         let path = scalar(&path.to_string_lossy());
@@ -185,8 +189,13 @@ pub fn init(root: &Path) -> Result<String> {
             "# The build's own record of its C files and their flags. `sources` would narrow it.\ncompile_commands: {path}"
         )
     } else {
-        let folders = survey.include_folders(root, &sources).into_iter();
+        let (folders, guessed) = survey.include_folders(root, &sources);
+        guesses = guessed
+            .iter()
+            .map(|header| format!("\nCheck `flags`: {} is one of several with that name.", header.display()))
+            .collect();
         flags = folders
+            .into_iter()
             .map(|folder| if folder == Path::new("") { "-I.".into() } else { format!("-I{}", folder.display()) })
             .collect();
         let glob = |file: &&PathBuf| match file.iter().next() {
@@ -209,7 +218,7 @@ pub fn init(root: &Path) -> Result<String> {
     create(&root.join(PROJECT_FILE), &text)?;
     let origin = database.map_or(String::new(), |path| format!(" from {}", path.display()));
     Ok(format!(
-        "Wrote {PROJECT_FILE}: {}{origin}, target {target}. Look it over, then run `ctgen test`.",
+        "Wrote {PROJECT_FILE}: {}{origin}, target {target}. Look it over, then run `ctgen test`.{guesses}",
         count(sources.len(), "C file")
     ))
 }

@@ -24,6 +24,8 @@ pub struct Object<'u> {
     pub needs_alignment: bool,
     /// A stub wrote to it.
     pub was_overwritten: bool,
+    /// It holds the result of a stub without side effects.
+    pub is_pure_result: bool,
     /// The unit only declares it, as an array without a size or as what may be a label of the linker.
     pub(super) has_guessed_size: bool,
     pub(super) is_touched: bool,
@@ -66,6 +68,7 @@ impl<'u> Object<'u> {
             is_read_only: false,
             needs_alignment: false,
             was_overwritten: false,
+            is_pure_result: false,
             has_guessed_size: false,
             is_touched: false,
             is_protected: false,

@@ -31,7 +31,7 @@ impl Machine<'_, '_> {
     }
 
     /// Lets a stub write through one of its arguments.
-    pub(super) fn offer_argument(&mut self, call: Key, argument: usize, id: ObjectId, ty: TypeId, bytes: Range<i64>) {
+    pub(super) fn offer_argument(&mut self, key: Key, through: Through, id: ObjectId, ty: TypeId, bytes: Range<i64>) {
         let object = &self.objects[id.index()];
         let is_shared = matches!(object.kind, Kind::Pointee { .. } | Kind::Global(_));
         let is_meddling = is_shared && !self.subject.unit.types.is_scalar(ty);
@@ -40,15 +40,8 @@ impl Machine<'_, '_> {
             || matches!(object.kind, Kind::Global(global) if !self.subject.is_input(global));
         self.trace.is_partial = true;
         if !is_fixed && (!is_meddling || self.input.liberties.stubs_meddle) {
-            let shape = Shape { repeats: true, ..Shape::single(call.output(argument), ty) };
-            let offer = Offer {
-                origin: bytes.start,
-                bytes,
-                shape,
-                call: self.latest_call(),
-                through: Through::Argument(argument),
-                is_meddling,
-            };
+            let shape = Shape { repeats: true, ..Shape::single(key, ty) };
+            let offer = Offer { origin: bytes.start, bytes, shape, call: self.latest_call(), through, is_meddling };
             self.offer(id, offer, is_meddling);
         }
     }
@@ -72,6 +65,26 @@ impl Machine<'_, '_> {
                 if self.input.liberties.stubs_meddle {
                     self.offer_global(call, global, 0..subject.unit.global(global).size as i64, true);
                 }
+            }
+        }
+        if self.input.liberties.stubs_meddle {
+            self.offer_library_state(call);
+        }
+    }
+
+    /// Lets a stub change what a function without side effects points to. That is how `errno` works.
+    fn offer_library_state(&mut self, call: Key) {
+        for id in (0..self.objects.len() as u32).map(ObjectId) {
+            let object = &self.objects[id.index()];
+            if matches!(object.kind, Kind::Pointee { holder, .. } if self.objects[holder.index()].is_pure_result) {
+                let (bytes, shape) =
+                    (object.extent.clone(), Shape { key: call.effect_on(object.shape.key), ..object.shape });
+                let through = Through::Object(id);
+                self.offer(
+                    id,
+                    Offer { bytes, shape, origin: 0, call: self.latest_call(), through, is_meddling: true },
+                    true,
+                );
             }
         }
     }

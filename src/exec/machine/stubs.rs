@@ -3,8 +3,8 @@
 use super::access::Purpose;
 use super::{Flow, Kind, Machine, Object, Values};
 use crate::exec::harness::SLACK;
-use crate::exec::{CallRecord, Ending, Excerpt, Key, Shape, Slot, SlotKind, Stub, TypedSlot};
-use crate::ir::{CType, Call, Class, Convention, Hook, Passing, Qualifier, Signature, TypeId, Types};
+use crate::exec::{CallRecord, Ending, Excerpt, Key, Shape, Slot, SlotKind, Stub, Through, TypedSlot};
+use crate::ir::{CType, Call, Class, Convention, Hook, Passing, Piece, Qualifier, Role, Signature, TypeId, Types};
 use crate::memory::{ObjectId, State, Value};
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
@@ -41,6 +41,15 @@ impl<'u> Machine<'_, 'u> {
         if heap_function.is_none() {
             self.hand_over_pointees(key, signature, &convention, arguments, is_pure);
         }
+        if signature.is_variadic && !is_pure {
+            let first = convention.variadic_from;
+            self.hand_over_variadic(
+                key,
+                signature.parameters.len(),
+                &call.shape.arguments[first..],
+                &arguments[first..],
+            );
+        }
         let (block, is_handler) =
             (self.place.own_block, convention.result.is_none() && !is_pure && heap_function.is_none());
         if is_handler && self.run.handlers.len() < 64 && !self.run.handlers.iter().any(|known| known.0 == block) {
@@ -61,6 +70,7 @@ impl<'u> Machine<'_, 'u> {
         }
         let Some(passing) = &convention.result else { return Ok(Values::new()) };
         let result = self.result_object(name, number, signature.result);
+        self.objects[result.index()].is_pure_result = is_pure;
         let offsets = match passing {
             Passing::Scalar(_) => &[0][..],
             Passing::Pieces(_, offsets) => offsets,
@@ -105,6 +115,7 @@ impl<'u> Machine<'_, 'u> {
             log.calls.push(CallRecord {
                 stub,
                 arguments: Vec::new(),
+                variadic: Vec::new(),
                 contents: Vec::new(),
                 result: None,
                 effects: Vec::new(),
@@ -220,7 +231,26 @@ impl<'u> Machine<'_, 'u> {
             }
             if !is_pure && !types.has_qualifier(pointee, Qualifier::Const) {
                 self.pin(pointer);
-                self.offer_argument(call, index, id, element, bytes);
+                self.offer_argument(call.output(index), Through::Argument(index), id, element, bytes);
+            }
+        }
+    }
+
+    /// Lets a stub such as that of `sscanf` write through variadic pointers. They carry no `const`, and text
+    /// that outlives the call is most likely only printed.
+    fn hand_over_variadic(&mut self, call: Key, named: usize, pieces: &[Piece], arguments: &[Value]) {
+        let is_plain = |piece: &Piece| piece.role == Role::Whole && piece.bits <= 64;
+        self.logged_call().into_iter().for_each(|call| call.variadic = pieces.to_vec());
+        for (index, (_, pointer)) in pieces.iter().take_while(|piece| is_plain(piece)).zip(arguments).enumerate() {
+            let Some(id) = pointer.origin.object().filter(|_| pointer.undefined == 0) else { continue };
+            let (object, start) = (&self.objects[id.index()], self.offset_of(pointer));
+            if pieces[index].class != Class::Pointer || !object.is_live || !object.limits.contains(&start) {
+                continue;
+            }
+            let (element, bytes) = self.designated(id, start, Types::VOID);
+            if object.kind == Kind::Local || !self.subject.unit.types.is_byte_like(element) {
+                self.pin(pointer);
+                self.offer_argument(call.output(named + index), Through::Variadic(index), id, element, bytes);
             }
         }
     }

@@ -41,7 +41,7 @@ impl<'m> Lowering<'_, '_, 'm> {
                 return self.pieces(first());
             }
             ["trap" | "debugtrap" | "ubsantrap"] => {
-                return Err("`__builtin_trap`, which would end the test program".into());
+                return Err("a trap, which would end the test program".into());
             }
             [operation, "with", "overflow", ..] => return self.with_overflow(operation, call),
             _ => match Builtin::math(words[0]) {

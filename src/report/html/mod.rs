@@ -6,6 +6,7 @@ use super::markup::{Text, put};
 use super::model::position;
 use super::requirements::{Matrix, verdict_of};
 use super::{Context, Counts, Document, Function, Status, Totals, Unit, Verdict, count};
+use crate::suite::Place;
 
 pub const HTML_FILE: &str = "index.html";
 
@@ -13,7 +14,8 @@ pub const HTML_FILE: &str = "index.html";
 pub struct Html {
     files: String,
     functions: String,
-    faults: String,
+    violations: String,
+    findings: String,
     matrix: Matrix,
     targets: std::collections::BTreeSet<String>,
     criteria: std::collections::BTreeSet<String>,
@@ -95,6 +97,11 @@ fn coverage_cells(goals: &Counts) -> String {
     )
 }
 
+fn fault_row(class: &str, kind: &str, place: &Place, functions: &str, evidence: &str) -> String {
+    let cells = [&badge(class), &Text(kind).to_string(), &Text(&position(place)).to_string(), functions, evidence];
+    format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"))
+}
+
 impl Html {
     fn add_to_overview(&mut self, function: &Function) {
         let (procedure, name) = (&function.procedure, link(&function.procedure, None, &function.name));
@@ -106,31 +113,10 @@ impl Html {
             function.tests,
             coverage_cells(&function.goals)
         );
-        let mut fault = |class: &str, kind: &str, place, detail: String| {
-            let (kind, place) = (Text(kind), position(place));
-            put!(
-                self.faults,
-                "<tr><td>{}</td><td>{kind}</td><td>{}</td><td>{name}</td><td>{detail}</td></tr>",
-                badge(class),
-                Text(&place)
-            );
-        };
         for violation in &function.violations {
             let test = link(procedure, Some(&violation.test), &violation.test);
-            fault(
-                "violation",
-                &violation.kind,
-                &violation.place,
-                format!("{test} breaks <code>{}</code>", Text(&violation.text)),
-            );
-        }
-        for finding in &function.findings {
-            fault(
-                "finding",
-                &finding.kind,
-                &finding.place,
-                link(procedure, Some(&finding.reproducer), &finding.reproducer),
-            );
+            let evidence = format!("{test} breaks <code>{}</code>", Text(&violation.text));
+            self.violations += &fault_row("violation", &violation.kind, &violation.place, &name, &evidence);
         }
         self.matrix.add(function);
         self.targets.insert(function.target.clone());
@@ -212,6 +198,12 @@ impl Document for Html {
             self.add_to_overview(function);
             out += &function::section(function, if function.file == unit.file { &source } else { &[] });
         }
+        for (finding, Function { procedure, name, .. }, others) in unit.distinct_findings() {
+            let others = if others == 0 { String::new() } else { format!(", and {others} more") };
+            let functions = link(procedure, None, name) + &others;
+            let reproducer = link(procedure, Some(&finding.reproducer), &finding.reproducer);
+            self.findings += &fault_row("finding", &finding.kind, &finding.place, &functions, &reproducer);
+        }
         let (name, functions) = (link(&first.procedure, None, &unit.file), unit.functions.len());
         put!(self.files, r#"<tr><td>{name}</td><td class="number">{functions}</td>{}</tr>"#, coverage_cells(&goals));
         out
@@ -230,6 +222,7 @@ impl Document for Html {
         let project = Text(context.root.rsplit('/').next().unwrap_or_default());
         let tools: Vec<String> = context.tools.iter().map(|(name, version)| format!("{name} {version}")).collect();
         let coverage = ["Coverage", "#Covered", "#Unreachable", "#Justified", "#Open"];
+        let faults = ["What", "Kind", "Place", "Function", "Evidence"];
         let filter = r#"<h2>Functions <input id="filter" type="search" placeholder="Filter" aria-label="Filter the functions"></h2>"#;
         [
             "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n",
@@ -245,12 +238,7 @@ impl Document for Html {
             &context.errors.iter().map(|error| notice(error)).collect::<String>(),
             &summary(totals),
             &table("<h2>Files</h2>", "sortable", &[&["File", "#Functions"][..], &coverage].concat(), &self.files),
-            &table(
-                "<h2>Violations and findings</h2>",
-                "sortable",
-                &["What", "Kind", "Place", "Function", "Evidence"],
-                &self.faults,
-            ),
+            &table("<h2>Violations</h2>", "sortable", &faults, &self.violations),
             &table(
                 filter,
                 "sortable functions",
@@ -258,6 +246,7 @@ impl Document for Html {
                 &self.functions,
             ),
             &table("<h2>Requirements</h2>", "sortable", &["Requirement", "Verdict", "Tests"], &self.requirement_rows()),
+            &table("<h2>Findings</h2>", "sortable", &faults, &self.findings),
             "<h2>Source and tests</h2>\n",
         ]
         .concat()

@@ -4,7 +4,7 @@ use super::names::variable;
 use super::places::{Form, Use, View};
 use super::scene::{Scene, as_bytes};
 use crate::exec::{CallRecord, Ending, Excerpt, Kind, Shape, Stub, Through};
-use crate::ir::{CType, FunctionKind, Hook, TypeId};
+use crate::ir::{CType, Class, FunctionKind, Hook, Piece, TypeId, Types};
 use crate::memory::ObjectId;
 use crate::suite::{Assignment, Expectation, IntegerStyle, Literal, StubCall, Test};
 
@@ -17,6 +17,18 @@ fn assignments(described: Vec<(String, Literal)>) -> impl Iterator<Item = Assign
 
 fn expectations(described: Vec<(String, Literal)>) -> impl Iterator<Item = Expectation> {
     described.into_iter().map(|(place, value)| Expectation { place, value })
+}
+
+/// C for the pointer that follows the parameter `last` and some other arguments.
+fn variadic_argument(last: &str, before: &[Piece]) -> String {
+    let skip = |piece: &Piece| match piece.class {
+        Class::Integer => format!("CTGEN_SKIP(__INT{}_TYPE__)", piece.bits),
+        Class::Float => "CTGEN_SKIP(double)".into(),
+        Class::Pointer => "CTGEN_SKIP(void *)".into(),
+    };
+    let skips =
+        if before.is_empty() { "CTGEN_FIRST_ONE".into() } else { Vec::from_iter(before.iter().map(skip)).join(" ") };
+    format!("CTGEN_VARIADIC({last}, {skips})")
 }
 
 impl<'u> Scene<'_, 'u> {
@@ -146,6 +158,11 @@ impl<'u> Scene<'_, 'u> {
         for effect in &call.effects {
             let view = match effect.through {
                 Through::Argument(argument) => self.pointer_view(&names[argument], types[argument], effect.shape),
+                Through::Variadic(position) => {
+                    let last = names.last().ok_or("a variadic stub has no named parameter")?;
+                    self.pointer_view(&variadic_argument(last, &call.variadic[..position]), Types::VOID, effect.shape)
+                }
+                Through::Object(id) => self.view(id).ok_or("a stub changes an object that has no name")?,
                 Through::Global(global) => {
                     self.global_view(global, effect.shape).ok_or("a stub changes a global that has no name")?
                 }
@@ -153,7 +170,7 @@ impl<'u> Scene<'_, 'u> {
             described.effects.extend(assignments(self.describe(&view, &effect.excerpt, Use::Overwriting)?));
         }
         if let Some((view, size)) = call.moved.and_then(|(id, size)| Some((self.view(id)?, size))) {
-            let place = view.address(&unit.types, 0, crate::ir::Types::VOID);
+            let place = view.address(&unit.types, 0, Types::VOID);
             described.effects.push(Assignment { place, value: Literal::CopyOf { source: names[0].clone(), size } });
         }
         if matches!(hook, Some(Hook::RegisterRead | Hook::RegisterWrite)) {
