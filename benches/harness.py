@@ -23,6 +23,7 @@ class Cost:
     seconds: float
     # Of the largest process.
     mebibytes: float
+    output: str
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,8 @@ def cost_of(command: Sequence[object], cwd: Path | None = None) -> Cost:
     # GNU time starts the command, because a child of this process would inherit its peak memory.
     with tempfile.NamedTemporaryFile("r") as peak:
         start = time.monotonic()
-        output_of(["/usr/bin/time", "-f", "%M", "-o", peak.name, *command], cwd)
-        return Cost(time.monotonic() - start, int(peak.read()) / 1024)
+        output = output_of(["/usr/bin/time", "-f", "%M", "-o", peak.name, *command], cwd)
+        return Cost(time.monotonic() - start, int(peak.read()) / 1024, output)
 
 
 def generate(out: Path, arguments: Sequence[object], cwd: Path | None = None) -> tuple[dict[str, Entry], Cost]:

@@ -1,5 +1,5 @@
 """ctgen beside CBMC on long generated functions, and beside clang on a small one."""
-import json
+import re
 import shutil
 import statistics
 import tempfile
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from corpus import debian_mirror
-from harness import CACHE, CLANG, ROOT, Cost, call, cost_of, generate, output_of, print_head, print_row, replay
+from harness import CACHE, CLANG, ROOT, Cost, cost_of, generate, output_of, print_head, print_row, replay
 
 REPEATS = 3
 PROBE = "#define PROBE(id, c) ({ _Bool holds = (c); __CPROVER_cover(holds); __CPROVER_cover(!holds); holds; })\n"
@@ -51,7 +51,7 @@ def find_cbmc() -> list[object]:
 
 def median_cost(measure: Callable[[int], Cost], repeats: int) -> Cost:
     costs = [measure(attempt) for attempt in range(repeats)]
-    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.mebibytes for cost in costs))
+    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.mebibytes for cost in costs), costs[0].output)
 
 
 def source_of(subject: Subject, *options: str) -> str:
@@ -65,11 +65,9 @@ def race_cbmc(subject: Subject, scratch: Path) -> Cost:
     command = [*find_cbmc(), "peer.i", "--cover", "cover", "--no-standard-checks", "--show-test-suite", "--unwind", 6,
                *["--nondet-static"] * (subject.main == WITH_GLOBALS)]
     cost = median_cost(lambda _: cost_of(command, scratch), 1 if subject.is_slow else REPEATS)
-    # Its JSON is slower to write than its text, so that run is not the timed one.
-    messages = json.loads(call([*command, "--json-ui"], scratch).stdout)
-    answer = {key: value for message in messages for key, value in message.items()}
-    print_row(subject.name, "CBMC", f"{cost.seconds:.2f} s", "1", f"{cost.mebibytes:.0f} MiB",
-              f"{answer['goalsCovered']} of {answer['totalGoals']}", "", "", len(answer["tests"]))
+    covered = re.findall(r"^\*\* (\d+ of \d+) covered", cost.output, re.M)[-1]
+    print_row(subject.name, "CBMC", f"{cost.seconds:.2f} s", "1", f"{cost.mebibytes:.0f} MiB", covered, "", "",
+              cost.output.count("instance is SATISFIABLE"))
     return cost
 
 

@@ -19,8 +19,9 @@ ifeq ($(origin CC),default)
 CC := $(or $(CLANG),cc)
 endif
 
+# ctgen exchanges bitcode with one version of clang only.
 ifdef REWRITE
-ifeq ($(shell $(CC) --version 2>/dev/null | grep -c clang),0)
+ifeq ($(shell $(CC) --version 2>/dev/null | grep -c 'clang version $(patsubst clang-%,%.,$(CLANG_NAME))'),0)
 override CC := $(or $(CLANG),clang)
 endif
 endif

@@ -7,8 +7,9 @@ use super::statement::{self, subscript};
 use crate::suite::{Assignment, Expectation, FloatType, Literal};
 
 const SHORTEST_SERIES: usize = 4;
-/// A formula computes in `unsigned int`, and must mean the same where that has 16 bits.
-const LARGEST_IN_FORMULA: i128 = 0x7fff;
+/// A formula must mean the same where `int` has 16 bits.
+const LARGEST_INT: i128 = 0x7fff;
+const LARGEST_LONG: i128 = 0x7fff_ffff;
 const TABLE_ENTRIES_PER_LINE: usize = 8;
 
 /// What a stub does in one call.
@@ -142,12 +143,14 @@ impl<'a> Series<'a> {
     fn formula(&self, numbers: &[i128]) -> Option<String> {
         let [start, second, ..] = *numbers else { return Some(numbers.first()?.to_string()) };
         let step = second - start;
-        let fits = |(index, &number)| number == start + step * index && (0..=LARGEST_IN_FORMULA).contains(&number);
+        let fits = |(index, &number)| number == start + step * index && (0..=LARGEST_LONG).contains(&number);
         let base = start - step * self.first as i128;
-        if !(0..).zip(numbers).all(fits) || base.abs() > LARGEST_IN_FORMULA {
+        if !(0..).zip(numbers).all(fits) || base.abs() > LARGEST_LONG {
             return None;
         }
-        let scaled = if step.abs() == 1 { self.counter.into() } else { format!("{} * {}", step.abs(), self.counter) };
+        let fits_int = numbers.iter().chain([&base]).all(|number| number.abs() <= LARGEST_INT);
+        let counter = format!("{}{}", if fits_int { "" } else { "(unsigned long)" }, self.counter);
+        let scaled = if step.abs() == 1 { counter } else { format!("{} * {counter}", step.abs()) };
         Some(match base {
             _ if step < 0 => format!("{base} - {scaled}"),
             0 => scaled,

@@ -5,12 +5,16 @@ use super::series::{self, Call};
 use super::{Format, contract, statement};
 use crate::suite::{ABSENCE_SUFFIX, Assignment, Literal, Stub, StubCall, StubKind, Suite, Test};
 
+const MOST_LISTED_RESULTS: usize = 256;
+
 /// A stub, with the calls that the tests make to it.
 pub(super) struct Script<'a> {
     pub stub: &'a Stub,
     index: usize,
     suite: &'a Suite,
     is_called: bool,
+    /// Some test calls it so often that a result for each call would waste a device's memory.
+    is_polled: bool,
     /// The length of `f_STUB_retVal`; 0 if there is none.
     results: usize,
 }
@@ -22,7 +26,8 @@ pub(super) fn numbered_tests(suite: &Suite) -> impl Iterator<Item = (usize, &Tes
 
 pub(super) fn scripts(suite: &Suite) -> Vec<Script<'_>> {
     let script = |(index, stub)| {
-        let mut script = Script { stub, index, suite, is_called: false, results: 0 };
+        let mut script = Script { stub, index, suite, is_called: false, is_polled: false, results: 0 };
+        script.is_polled = numbered_tests(suite).any(|(_, test)| script.calls(test).count() > MOST_LISTED_RESULTS);
         for (_, test) in numbered_tests(suite) {
             script.is_called |= script.calls(test).next().is_some();
             let with_result = script.calls(test).enumerate().filter(|(_, call)| script.driver_result(call).is_some());
@@ -57,7 +62,7 @@ impl<'a> Script<'a> {
             Literal::Bytes(_) | Literal::CopyOf { .. } => false,
             _ => true,
         };
-        (is_free && place.is_empty() && prototype.result.as_ref()?.is_scalar).then_some(value)
+        (is_free && !self.is_polled && place.is_empty() && prototype.result.as_ref()?.is_scalar).then_some(value)
     }
 
     /// Without the `;`.

@@ -107,6 +107,8 @@ pub struct Input {
     pub extra_rounds: u32,
     /// From this number on, among all stub calls, a call does not return although it is declared to.
     pub leaves_at: Option<u32>,
+    /// A stub that is called again from the same place with the same arguments answers as it did the first time.
+    pub repeats_answers: bool,
 }
 
 /// What a test may do beyond setting inputs. Each makes it less natural, so it is tried last.

@@ -182,6 +182,12 @@ impl<'s, 'u> Board<'s, 'u> {
             .ones()
             .flat_map(|point| &self.by_point[point])
             .for_each(|&objective| reached.insert(objective as usize));
+        if run.ending == Ending::Left {
+            // A test case is checked on return, so this run would pass it without a look.
+            let testcases: Vec<usize> =
+                reached.ones().filter(|&at| self.objectives[at].wish == Wish::Testcase).collect();
+            testcases.into_iter().for_each(|objective| reached.remove(objective));
+        }
         let rank = match () {
             () if run.callees.iter().any(|callee| callee.1) => Rank::StubbedCallees,
             () if run.violates_contract => Rank::Violating,

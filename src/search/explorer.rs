@@ -75,7 +75,7 @@ impl<'u> Explorer<'u> {
         self.novelty = Novelty::new(board.subject.site_count());
         (self.seeds, self.untraced, self.nearest) = (Vec::new(), Vec::new(), vec![None; self.nearest.len()]);
         for mut input in inputs {
-            input.leaves_at = None;
+            (input.leaves_at, input.repeats_answers) = (None, false);
             change(&mut input);
             let trial = board.try_input(input);
             self.observe(board, trial, false);

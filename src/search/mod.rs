@@ -22,6 +22,7 @@ mod seeds;
 mod settings;
 mod strategy;
 mod strengthening;
+mod timeouts;
 mod tree;
 mod writing;
 

@@ -182,6 +182,11 @@ impl<'a, 's, 'u> Polisher<'a, 's, 'u> {
                 *if set_magnitude(middle) { &mut working } else { &mut failing } = middle;
             }
         }
+        // A value that is only tested against a mask can lose its other bits.
+        let top = |number: u128| 1 << number.ilog2();
+        while value > 0 && working.count_ones() > 1 && set_magnitude(working - top(working)) {
+            working -= top(working);
+        }
         working != value.unsigned_abs()
     }
 

@@ -16,6 +16,7 @@ struct Stored {
     stubbed: Vec<String>,
     extra_rounds: u32,
     leaves_at: Option<u32>,
+    repeats_answers: bool,
 }
 
 type StoredSlot = (Key, i64, u32);
@@ -53,6 +54,7 @@ pub fn store(unit: &Unit, input: &Input) -> Seed {
         stubbed: input.liberties.stubbed.iter().map(|&id| unit.function(id).name.clone()).collect(),
         extra_rounds: input.extra_rounds,
         leaves_at: input.leaves_at,
+        repeats_answers: input.repeats_answers,
     };
     Seed(serde_json::to_value(stored).unwrap_or_default())
 }
@@ -92,5 +94,6 @@ pub fn load(unit: &Unit, seed: &Seed) -> Option<Input> {
         liberties: Liberties { stubs_meddle: stored.stubs_meddle, volatiles_change: stored.volatiles_change, stubbed },
         extra_rounds: stored.extra_rounds,
         leaves_at: stored.leaves_at,
+        repeats_answers: stored.repeats_answers,
     })
 }

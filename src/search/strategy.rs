@@ -6,7 +6,7 @@ use super::explorer::Explorer;
 use super::objectives::Wish;
 use super::paths::Paths;
 use super::tree::{Focus, Tree};
-use super::{Criterion, Settings, Strategy, exhaustion, merging};
+use super::{Criterion, Settings, Strategy, exhaustion, merging, timeouts};
 use crate::exec::{Ending, Input, Subject, direct_callees};
 use crate::ir::{FunctionId, FunctionKind, Symbol};
 use crate::solver::Layers;
@@ -71,6 +71,9 @@ pub fn explore(board: &mut Board, settings: &Settings) -> Explored {
         search(&mut explorer, board, 25, total / 25);
     }
     leave_through_handlers(board);
+    if !is_tree_alone {
+        timeouts::wait_out(board);
+    }
     if settings.auto_stub && !is_tree_alone {
         replace_callees(&mut explorer, board);
     }

@@ -352,7 +352,7 @@ impl Tree {
         let answer = self.solver.solve(&self.tracer.terms, constraints, &path.model, effort);
         board.budget.spent += self.solver.work() - before + constraints.len() as u64 / 20;
         let Answer::Sat(values) = answer else { return Err(matches!(answer, Answer::Unsat(_))) };
-        let mut input = Input { leaves_at: None, ..path.trial.input.clone() };
+        let mut input = Input { leaves_at: None, repeats_answers: false, ..path.trial.input.clone() };
         input.scalars.extend(values.iter().filter_map(|(variable, value)| Some((self.tracer.slot(variable)?, value))));
         Ok(input)
     }

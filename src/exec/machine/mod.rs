@@ -10,11 +10,12 @@ mod inputs;
 mod objects;
 mod offers;
 mod pointers;
+mod repeats;
 mod stubs;
 
 pub use objects::{Kind, Object};
 
-use super::{Ending, Excerpt, Input, Key, Log, Point, Record, Run, Stub, Subject, Trace, Tracer};
+use super::{Ending, Excerpt, Input, Key, Log, Point, Record, Run, Subject, Trace, Tracer};
 use crate::ir::{
     Block, BlockId, Body, Exit, Fault, FunctionId, FunctionKind, Instruction, Location, Operand, Register, Symbol,
 };
@@ -112,7 +113,7 @@ struct Machine<'m, 'u> {
     frame: Frame,
     place: Place,
     visits: Vec<u32>,
-    stub_counts: SmallVec<[(Stub<'u>, u32); 8]>,
+    calls: repeats::Calls<'u>,
     endless_rounds: u32,
     /// The result of the latest `0 - x`, which tells `p - n` from `p + n` with a huge unsigned `n`.
     negated: Option<i128>,
@@ -178,7 +179,7 @@ impl<'m, 'u> Machine<'m, 'u> {
             frame: Frame::default(),
             place: Place { site: 0, own_block: BlockId(0), location: Location::default(), in_annotation: false },
             visits: vec![0; subject.site_count()],
-            stub_counts: SmallVec::new(),
+            calls: repeats::Calls::default(),
             endless_rounds: 0,
             negated: None,
             latest_null: Value::default(),

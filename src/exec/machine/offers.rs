@@ -9,6 +9,8 @@ use std::ops::Range;
 
 /// The most bytes that a stub is offered through one pointer.
 const MOST_OFFERED: i64 = 1024;
+/// The same for a local, whose other bytes would stay uninitialised.
+const MOST_OFFERED_LOCAL: i64 = 16_384;
 
 #[derive(Clone, Debug)]
 pub struct Offer {
@@ -138,7 +140,8 @@ impl Machine<'_, '_> {
                 self.memory.filled(id).into_iter().map(|cell| cell.0).filter(|at| offer.bytes.contains(at)).collect()
             }
             false => {
-                offer.bytes.end = offer.bytes.end.min(offer.bytes.start + MOST_OFFERED);
+                let most = if self.objects[id.index()].kind == Kind::Local { MOST_OFFERED_LOCAL } else { MOST_OFFERED };
+                offer.bytes.end = offer.bytes.end.min(offer.bytes.start + most);
                 offer
                     .bytes
                     .clone()

@@ -9,8 +9,6 @@ use crate::memory::{ObjectId, State, Value};
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 
-/// More would make a test too long to read.
-const MOST_STUB_CALLS: u32 = 1500;
 /// The most bytes behind one argument that a stub checks.
 const MOST_CHECKED: i64 = 512;
 
@@ -29,7 +27,7 @@ impl<'u> Machine<'_, 'u> {
         let function = id.map(|id| unit.function(id));
         let is_pure = function.is_some_and(|function| function.is_pure);
         // An optimiser may merge calls of a pure function, so they all give the same result.
-        let number = self.begin_call(stub)? * u32::from(!is_pure);
+        let number = self.begin_call(stub, arguments)? * u32::from(!is_pure);
         let key = Key::result(name, number);
         self.trace.is_partial |= is_pure;
         self.digest_call(arguments);
@@ -104,12 +102,9 @@ impl<'u> Machine<'_, 'u> {
         });
     }
 
-    /// Counts and logs a call, and returns its number among the calls of this stub.
-    fn begin_call(&mut self, stub: Stub<'u>) -> Flow<u32> {
-        self.run.stub_calls += 1;
-        if self.run.stub_calls > MOST_STUB_CALLS {
-            return self.stop(Ending::Bound("stub calls"));
-        }
+    /// Counts and logs a call, and returns the number of its answer.
+    fn begin_call(&mut self, stub: Stub<'u>, arguments: &[Value]) -> Flow<u32> {
+        let number = self.count_call(stub, arguments)?;
         self.spend(20)?;
         if let Some(log) = &mut self.log {
             log.calls.push(CallRecord {
@@ -122,12 +117,7 @@ impl<'u> Machine<'_, 'u> {
                 moved: None,
             });
         }
-        let index = self.stub_counts.iter().position(|entry| entry.0 == stub).unwrap_or_else(|| {
-            self.stub_counts.push((stub, 0));
-            self.stub_counts.len() - 1
-        });
-        self.stub_counts[index].1 += 1;
-        Ok(self.stub_counts[index].1 - 1)
+        Ok(number)
     }
 
     pub(super) fn logged_call(&mut self) -> Option<&mut CallRecord<'u>> {
@@ -263,7 +253,7 @@ impl<'u> Machine<'_, 'u> {
         else {
             return self.unsupported("the unit cannot be rewritten");
         };
-        let (number, big_endian) = (self.begin_call(Stub::Function(id))?, self.memory.format.big_endian);
+        let (number, big_endian) = (self.begin_call(Stub::Function(id), arguments)?, self.memory.format.big_endian);
         self.run.needs_rewrite |= hook != Hook::EndlessRound;
         self.digest_call(arguments);
         if let Some(call) = self.logged_call() {
@@ -303,7 +293,7 @@ impl<'u> Machine<'_, 'u> {
         if self.input.liberties.volatiles_change {
             self.call_hook(Hook::VolatileRead, &[], 0)?;
             let hook = self.subject.hook(Hook::VolatileRead).map(Stub::Function);
-            let number = self.stub_counts.iter().find(|entry| Some(entry.0) == hook).map_or(0, |entry| entry.1);
+            let number = hook.map_or(0, |hook| self.calls.count_of(hook));
             let object = &self.objects[id.index()];
             if is_volatile && !object.is_read_only && !object.is_protected {
                 self.offer_volatile(Key::result(Hook::VolatileRead.name(), number), id, at..at + size as i64);
