@@ -35,6 +35,10 @@ pub(super) fn unit_header(suite: &Suite, unit: &str) -> String {
         code.line(format!("#pragma redefine_extname {} {}", undefined.symbol, undefined.object.variable.name));
     }
     code.append(renamed.iter().map(|name| format!("#define {name} {name}__autogen")).collect());
+    let label = |(name, text): &(String, String)| {
+        format!("#define {name} {text} {}", comment("A linker symbol. Tests place it."))
+    };
+    code.append(linkage.label_macros.iter().map(label).collect());
     code.paragraph(main_renaming(suite));
     code.line(if linkage.declarations.is_some() { include(DECLARATIONS_HEADER) } else { include(unit) });
     linkage.call_checks.iter().for_each(|definition| code.paragraph(definition.clone().into()));

@@ -285,6 +285,7 @@ impl<'m> Builder<'_, 'm> {
             taken_names,
             declarations: None,
             inline_definitions: Vec::new(),
+            label_macros: Vec::new(),
             digests: Digests::default(),
         }
     }

@@ -9,6 +9,7 @@ mod contracts;
 mod debug_info;
 mod declarations;
 mod goals;
+mod labels;
 mod library;
 mod llvm;
 mod lower;
@@ -82,6 +83,16 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
         return Ok(Loaded { unit: bitcode::load(request, &source)?, dependencies: vec![source] });
     }
     let mut loaded = load_c(request, &source)?;
+    let label_macros = std::mem::take(&mut loaded.unit.label_macros);
+    if !label_macros.is_empty() {
+        let definitions = label_macros.iter().map(|(name, text)| format!("-D{name}={text}"));
+        let flags = request.flags.iter().cloned().chain(definitions).collect();
+        // It fails where a constant expression needs such an address.
+        if let Ok(with_macros) = load_c(&Request { flags, ..request.clone() }, &source) {
+            loaded = with_macros;
+            loaded.unit.label_macros = label_macros;
+        }
+    }
     let dependencies = loaded.dependencies.iter().filter_map(|path| absolute(path).ok());
     loaded.dependencies = dependencies.filter(|path| path.is_file()).collect();
     loaded.dependencies.sort();
@@ -119,10 +130,10 @@ fn load_c(request: &Request, source: &Path) -> Result<Loaded, Error> {
             (appendix, emit_all) = (next, false);
             continue;
         }
-        let needs_saved_values = contracts.needs_saved_values();
+        let (needs_saved_values, label_macros) = (contracts.needs_saved_values(), labels::macros(&survey));
         let models = compile_models(request, &survey)?;
         let mut unit = lower_unit(&survey, models.as_ref(), &request.contracts)?;
-        unit.saves_initial_values = needs_saved_values;
+        (unit.saves_initial_values, unit.label_macros) = (needs_saved_values, label_macros);
         let public = survey.definitions().filter(|function| !function.is_internal()).map(|function| function.name());
         unit.inline_definitions = public.filter(|name| appendix.has_sought(name)).collect();
         return Ok(Loaded { unit, dependencies: compiled.dependencies });

@@ -71,6 +71,8 @@ pub struct Unit {
     pub declarations: Option<String>,
     /// Functions that are only `inline`. A test declares them `extern`, so that they have a definition to call.
     pub inline_definitions: Vec<String>,
+    /// Linker symbols that a test can place, each with the macro that it is compiled as.
+    pub label_macros: Vec<(String, String)>,
     pub digests: Digests,
 }
 

@@ -73,6 +73,8 @@ pub struct Linkage {
     pub public_functions: Vec<String>,
     /// Functions that are only `inline`, and so need an external definition.
     pub inline_definitions: Vec<String>,
+    /// Names and texts of macros that precede the unit.
+    pub label_macros: Vec<(String, String)>,
     /// Definitions that check a contract file's preconditions when the rewritten unit calls its own functions.
     pub call_checks: Vec<String>,
     /// Fixed addresses that the tests touch, ascending.

@@ -3,7 +3,7 @@
 use super::{Kind, Machine, Object, symbolic, terms_of};
 use crate::exec::semantics::{self, Numbers};
 use crate::exec::{Excerpt, Group, Pointer, PointerRead, Read, Slot, SlotKind, Target, TypedSlot};
-use crate::ir::{GlobalId, Qualifier, Storage, Symbol, TypeId, Types};
+use crate::ir::{CType, GlobalId, Qualifier, Storage, Symbol, TypeId, Types};
 use crate::memory::{Cell, ObjectId, Origin, State, Value};
 use crate::term::{Term, Terms, Unary, mask};
 use smallvec::SmallVec;
@@ -224,6 +224,10 @@ impl<'u> Machine<'_, 'u> {
         let (types, bits) = (&self.subject.unit.types, self.pointer_bits);
         let Some(id) = pointer.origin.object().filter(|&id| self.target(id).is_some()) else { return pointer };
         let object = &self.objects[id.index()];
+        let pointee = match *types.resolved(pointee) {
+            CType::Array { element, count: None | Some(0) } => element,
+            _ => pointee,
+        };
         let (limits, stride) = (object.limits.clone(), types.size(pointee).unwrap_or(1).max(1));
         let start = self.offset_of(&pointer).clamp(limits.start, limits.end);
         let in_array = match object.kind {
@@ -239,9 +243,16 @@ impl<'u> Machine<'_, 'u> {
                         )
                         .is_some_and(|(_, size)| size > stride)
             }
-            Kind::Global(_) => types
-                .designated(object.shape.ty, start.min(limits.end - 1).max(0) as u64 / stride * stride, pointee)
-                .is_some_and(|(element, _)| types.size(element) == Some(stride) && limits.end as u64 > stride),
+            Kind::Global(global) => {
+                // A linker symbol is declared as a single object, but starts a region.
+                let may_be_region = matches!(self.subject.unit.global(global).storage, Storage::Undefined { .. })
+                    && types.is_scalar(object.shape.ty);
+                types
+                    .designated(object.shape.ty, start.min(limits.end - 1).max(0) as u64 / stride * stride, pointee)
+                    .is_some_and(|(element, _)| {
+                        types.size(element) == Some(stride) && (may_be_region || limits.end as u64 > stride)
+                    })
+            }
             _ => false,
         };
         let typed = TypedSlot {

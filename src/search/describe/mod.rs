@@ -242,6 +242,7 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                     && !unit.function(id).is_static
             }),
             inline_definitions: unit.inline_definitions.clone(),
+            label_macros: unit.label_macros.clone(),
             call_checks: self.call_checks(),
             registers: self.registers.iter().copied().collect(),
         }
