@@ -20,6 +20,7 @@ build:
 lint: setup
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
+	cd fuzz && cargo fmt --check && RUSTFLAGS='--cfg fuzzing' cargo clippy --locked -- -D warnings
 	shellcheck $(SHELL_SCRIPTS)
 	pyflakes3 $(PYTHON_SCRIPTS)
 	/usr/bin/python3 -m mypy --strict --scripts-are-modules --cache-dir target/mypy $(PYTHON_SCRIPTS)

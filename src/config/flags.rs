@@ -263,9 +263,13 @@ impl Flags {
 
     /// The folders that `#include` searches.
     pub fn include_folders(&self) -> impl Iterator<Item = &Path> {
-        let joined = self.kept.iter().filter_map(|flag| flag.strip_prefix("-I"));
-        let is_search = |pair: &&[String]| ["-isystem", "-iquote", "-idirafter"].contains(&pair[0].as_str());
-        joined.chain(self.kept.windows(2).filter(is_search).map(|pair| pair[1].as_str())).map(Path::new)
+        let (mut words, mut folders) = (self.kept.iter().map(String::as_str), Vec::new());
+        while let Some(flag) = words.next() {
+            let value = (PATH_FLAGS.contains(&flag) || PAIRS.contains(&flag)).then(|| words.next()).flatten();
+            let is_search = ["-isystem", "-iquote", "-idirafter"].contains(&flag);
+            folders.extend(flag.strip_prefix("-I").or(value.filter(|_| is_search)));
+        }
+        folders.into_iter().map(Path::new)
     }
 
     fn add(&mut self, words: Vec<String>, origin: Origin) {

@@ -1,7 +1,7 @@
 //! Everything about one run that its test needs to set up and to check.
 
 use super::{Object, Run, Shape};
-use crate::ir::{FunctionId, GlobalId, Piece, TypeId};
+use crate::ir::{FunctionId, GlobalId, Piece, Selector, TypeId};
 use crate::memory::{Cell, ObjectId};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -58,12 +58,21 @@ pub struct CallRecord<'u> {
     /// How the variadic arguments travel.
     pub variadic: Vec<Piece>,
     /// What pointer arguments pointed to on entry. Offsets count from the pointer.
-    pub contents: Vec<(usize, Shape, Excerpt)>,
+    pub contents: Vec<(Through, Shape, Excerpt)>,
+    pub members: Vec<Member<'u>>,
     /// Its inputs are the result.
     pub result: Option<ObjectId>,
     pub effects: Vec<Effect>,
     /// `realloc` moves this many bytes from its argument to the new object.
     pub moved: Option<(ObjectId, u64)>,
+}
+
+/// A pointer within a struct that a stub was given.
+pub struct Member<'u> {
+    pub holder: Through,
+    pub element: u64,
+    pub path: Vec<Selector<'u>>,
+    pub ty: TypeId,
 }
 
 pub struct Effect {
@@ -77,6 +86,8 @@ pub enum Through {
     Argument(usize),
     /// By its position among the variadic ones.
     Variadic(usize),
+    /// By its position among the call's `members`.
+    Member(usize),
     Global(GlobalId),
     /// What a function without side effects points to, such as `errno`.
     Object(ObjectId),

@@ -128,7 +128,17 @@ impl Shape {
             Some((ty, size)) if self.repeats && types.bare(ty) == types.bare(self.ty) => (ty, size.max(rest)),
             Some(found) => found,
             None if types.is_byte_like(pointee) && types.is_byte_like(self.ty) => (Types::BYTE, rest),
-            None => types.size(pointee).map_or((Types::BYTE, 0), |size| (pointee, size)),
+            None => {
+                let Some(size) = types.size(pointee).filter(|&size| size > 0) else { return (Types::BYTE, 0) };
+                // Raw storage holds as many as fit.
+                let raw =
+                    match u64::try_from(inner).ok().and_then(|inner| types.designated(self.ty, inner, Types::VOID)) {
+                        Some((element, bytes)) if types.is_byte_like(element) && !self.repeats => bytes,
+                        _ if types.is_byte_like(self.ty) => rest,
+                        _ => 0,
+                    };
+                (pointee, size.max(raw / size * size))
+            }
         }
     }
 

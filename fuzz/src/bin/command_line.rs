@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = ctgen::fuzz::command_line(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    ctgen::fuzz::command_line(input);
+});

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = ctgen::fuzz::device_output(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    ctgen::fuzz::device_output(input);
+});

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = ctgen::fuzz::project_file(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    ctgen::fuzz::project_file(input);
+});

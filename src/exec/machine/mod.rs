@@ -5,6 +5,7 @@ mod arithmetic;
 mod calls;
 mod contracts;
 mod decisions;
+mod handover;
 mod heap;
 mod inputs;
 mod objects;

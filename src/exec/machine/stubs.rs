@@ -3,14 +3,11 @@
 use super::access::Purpose;
 use super::{Flow, Kind, Machine, Object, Values};
 use crate::exec::harness::SLACK;
-use crate::exec::{CallRecord, Ending, Excerpt, Key, Shape, Slot, SlotKind, Stub, Through, TypedSlot};
-use crate::ir::{CType, Call, Class, Convention, Hook, Passing, Piece, Qualifier, Role, Signature, TypeId, Types};
+use crate::exec::{CallRecord, Ending, Excerpt, Key, Slot, SlotKind, Stub, TypedSlot};
+use crate::ir::{CType, Call, Class, Convention, Hook, Passing, Signature, TypeId, Types};
 use crate::memory::{ObjectId, State, Value};
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
-
-/// The most bytes behind one argument that a stub checks.
-const MOST_CHECKED: i64 = 512;
 
 impl<'u> Machine<'_, 'u> {
     pub(super) fn call_stub(&mut self, stub: Stub<'u>, call: &Call, arguments: &[Value]) -> Flow<Values> {
@@ -37,7 +34,7 @@ impl<'u> Machine<'_, 'u> {
         }
         let heap_function = id.and_then(|id| self.subject.heap_function(id));
         if heap_function.is_none() {
-            self.hand_over_pointees(key, signature, &convention, arguments, is_pure);
+            self.hand_over_pointees(key, signature, &convention, (&call.shape.arguments, arguments), is_pure);
         }
         if signature.is_variadic && !is_pure {
             let first = convention.variadic_from;
@@ -112,6 +109,7 @@ impl<'u> Machine<'_, 'u> {
                 arguments: Vec::new(),
                 variadic: Vec::new(),
                 contents: Vec::new(),
+                members: Vec::new(),
                 result: None,
                 effects: Vec::new(),
                 moved: None,
@@ -176,73 +174,9 @@ impl<'u> Machine<'_, 'u> {
     }
 
     /// The cells in `state` that no stub may yet turn out to have changed, counted from the first byte.
-    fn excerpt(&self, id: ObjectId, bytes: std::ops::Range<i64>, state: State) -> Excerpt {
+    pub(super) fn excerpt(&self, id: ObjectId, bytes: std::ops::Range<i64>, state: State) -> Excerpt {
         let cells = bytes.clone().map(|at| (at - bytes.start, *self.memory.cell(id, at)));
         Excerpt::all_marked(cells.filter(|(_, cell)| cell.state.has(state) && cell.state.is_ready()))
-    }
-
-    /// Notes what pointer arguments point to, and lets the stub write where they are not `const`.
-    fn hand_over_pointees(
-        &mut self,
-        call: Key,
-        signature: &Signature,
-        convention: &Convention,
-        arguments: &[Value],
-        is_pure: bool,
-    ) {
-        let types = &self.subject.unit.types;
-        for (index, (passing, &ty)) in convention.parameters.iter().zip(&signature.parameters).enumerate() {
-            let (Passing::Scalar(at), Some(pointee)) = (passing, types.pointee(ty)) else { continue };
-            // A stub cannot name the struct behind `va_list`.
-            let is_opaque = types.size(pointee).is_none() && types.resolved(pointee) != &CType::Void
-                || matches!(types.get(types.unqualified(pointee)), CType::Record(record) if record.tag.is_none());
-            let pointer = &arguments[*at];
-            let Some(id) = pointer
-                .origin
-                .object()
-                .filter(|id| !is_opaque && pointer.undefined == 0 && self.objects[id.index()].is_live)
-            else {
-                continue;
-            };
-            let start = self.offset_of(pointer);
-            if !self.objects[id.index()].limits.contains(&start) {
-                continue;
-            }
-            // The real function would use what it is given, so that has to exist.
-            if self.objects[id.index()].is_made_up() && !types.is_scalar(pointee) {
-                let end = start + types.size(pointee).unwrap_or(0) as i64;
-                self.extend(id, start, end.min(self.objects[id.index()].limits.end));
-            }
-            let (element, bytes) = self.designated(id, start, pointee);
-            if self.log.is_some() {
-                let excerpt = self.excerpt(id, start..bytes.end.min(start + MOST_CHECKED), State::WRITTEN);
-                let shape = Shape { repeats: true, ..Shape::single(call, element) };
-                self.logged_call().into_iter().for_each(|call| call.contents.push((index, shape, excerpt.clone())));
-            }
-            if !is_pure && !types.has_qualifier(pointee, Qualifier::Const) {
-                self.pin(pointer);
-                self.offer_argument(call.output(index), Through::Argument(index), id, element, bytes);
-            }
-        }
-    }
-
-    /// Lets a stub such as that of `sscanf` write through variadic pointers. They carry no `const`, and text
-    /// that outlives the call is most likely only printed.
-    fn hand_over_variadic(&mut self, call: Key, named: usize, pieces: &[Piece], arguments: &[Value]) {
-        let is_plain = |piece: &Piece| piece.role == Role::Whole && piece.bits <= 64;
-        self.logged_call().into_iter().for_each(|call| call.variadic = pieces.to_vec());
-        for (index, (_, pointer)) in pieces.iter().take_while(|piece| is_plain(piece)).zip(arguments).enumerate() {
-            let Some(id) = pointer.origin.object().filter(|_| pointer.undefined == 0) else { continue };
-            let (object, start) = (&self.objects[id.index()], self.offset_of(pointer));
-            if pieces[index].class != Class::Pointer || !object.is_live || !object.limits.contains(&start) {
-                continue;
-            }
-            let (element, bytes) = self.designated(id, start, Types::VOID);
-            if object.kind == Kind::Local || !self.subject.unit.types.is_byte_like(element) {
-                self.pin(pointer);
-                self.offer_argument(call.output(named + index), Through::Variadic(index), id, element, bytes);
-            }
-        }
     }
 
     /// Returns the low `result_bits` of what the hook's stub gives.

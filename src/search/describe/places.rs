@@ -63,7 +63,7 @@ impl View {
     }
 
     /// `is_alone` lets `p[0]` be written as `*p`.
-    fn place(&self, element: i64, path: &[Selector], is_alone: bool) -> String {
+    pub fn place(&self, element: i64, path: &[Selector], is_alone: bool) -> String {
         let (base, rest) = (&self.base, selectors(path));
         match (self.form, path.first()) {
             (Form::Single, _) => format!("{base}{rest}"),

@@ -147,8 +147,8 @@ impl<'u> Scene<'_, 'u> {
                     described.expectations.extend(expectations(self.describe(&view, argument, Use::Checked)?));
                 }
             }
-            for (argument, shape, content) in call.contents.iter().filter(|content| !content.2.cells.is_empty()) {
-                let view = self.pointer_view(&names[*argument], types[*argument], *shape);
+            for (through, shape, content) in call.contents.iter().filter(|content| !content.2.cells.is_empty()) {
+                let view = self.view_through(call, *through, *shape, (&names, types))?;
                 described.expectations.extend(expectations(self.describe(&view, content, Use::Checked)?));
             }
         }
@@ -156,17 +156,7 @@ impl<'u> Scene<'_, 'u> {
             described.result.extend(assignments(self.describe(&view, excerpt, Use::OverZero)?));
         }
         for effect in &call.effects {
-            let view = match effect.through {
-                Through::Argument(argument) => self.pointer_view(&names[argument], types[argument], effect.shape),
-                Through::Variadic(position) => {
-                    let last = names.last().ok_or("a variadic stub has no named parameter")?;
-                    self.pointer_view(&variadic_argument(last, &call.variadic[..position]), Types::VOID, effect.shape)
-                }
-                Through::Object(id) => self.view(id).ok_or("a stub changes an object that has no name")?,
-                Through::Global(global) => {
-                    self.global_view(global, effect.shape).ok_or("a stub changes a global that has no name")?
-                }
-            };
+            let view = self.view_through(call, effect.through, effect.shape, (&names, types))?;
             described.effects.extend(assignments(self.describe(&view, &effect.excerpt, Use::Overwriting)?));
         }
         if let Some((view, size)) = call.moved.and_then(|(id, size)| Some((self.view(id)?, size))) {
@@ -186,6 +176,46 @@ impl<'u> Scene<'_, 'u> {
             });
         }
         Ok(described)
+    }
+
+    /// How a stub names an object. `names` and `types` are those of its parameters.
+    fn view_through(
+        &mut self,
+        call: &CallRecord,
+        through: Through,
+        shape: Shape,
+        (names, types): (&[String], &[TypeId]),
+    ) -> Result<View, String> {
+        Ok(match through {
+            Through::Argument(argument) => self.pointer_view(&names[argument], types[argument], shape),
+            Through::Member(position) => {
+                let ty = call.members[position].ty;
+                self.pointer_view(&self.member_place(call, position, names, types), ty, shape)
+            }
+            Through::Variadic(position) => {
+                let last = names.last().ok_or("a variadic stub has no named parameter")?;
+                self.pointer_view(&variadic_argument(last, &call.variadic[..position]), Types::VOID, shape)
+            }
+            Through::Object(id) => self.view(id).ok_or("a stub changes an object that has no name")?,
+            Through::Global(global) => {
+                self.global_view(global, shape).ok_or("a stub changes a global that has no name")?
+            }
+        })
+    }
+
+    fn member_place(&self, call: &CallRecord, position: usize, names: &[String], types: &[TypeId]) -> String {
+        let member = &call.members[position];
+        let (base, ty) = match member.holder {
+            Through::Argument(index) => (names[index].clone(), types[index]),
+            Through::Member(outer) => (self.member_place(call, outer, names, types), call.members[outer].ty),
+            _ => unreachable!("only declared types have members"),
+        };
+        let form = if self.subject.unit.types.pointee(ty).is_some() { Form::Pointer } else { Form::Single };
+        View { base, form, shape: Shape::single(Default::default(), ty), start: 0 }.place(
+            member.element as i64,
+            &member.path,
+            false,
+        )
     }
 
     /// What a stub's parameter points to, seen as `shape`.
