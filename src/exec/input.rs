@@ -87,6 +87,8 @@ pub enum Pointer {
     },
     /// A hardware address.
     Fixed(u64),
+    /// A hardware address that is an input itself, for code that computes with it.
+    Number,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -27,6 +27,7 @@ enum StoredPointer {
     Null,
     Own,
     Fixed(u64),
+    Number,
     Pointee(Key, Option<String>, i64),
     Global(String, i64),
     Function(String),
@@ -37,6 +38,7 @@ pub fn store(unit: &Unit, input: &Input) -> Seed {
     let pointer = |pointer: &Pointer| match *pointer {
         Pointer::Null => StoredPointer::Null,
         Pointer::Own => StoredPointer::Own,
+        Pointer::Number => StoredPointer::Number,
         Pointer::Fixed(address) => StoredPointer::Fixed(address),
         Pointer::Into { target: Target::Pointee { key, ty }, offset } => {
             StoredPointer::Pointee(key, unit.types.declare(ty, ""), offset)
@@ -67,6 +69,7 @@ pub fn load(unit: &Unit, seed: &Seed) -> Option<Input> {
         let (target, offset) = match pointer {
             StoredPointer::Null => return Some(Pointer::Null),
             StoredPointer::Own => return Some(Pointer::Own),
+            StoredPointer::Number => return Some(Pointer::Number),
             StoredPointer::Fixed(address) => return Some(Pointer::Fixed(address)),
             StoredPointer::Pointee(key, name, offset) => {
                 let ty = unit.types.ids().find(|&ty| name.is_some() && unit.types.declare(ty, "") == name);

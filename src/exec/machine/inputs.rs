@@ -173,6 +173,7 @@ impl<'u> Machine<'_, 'u> {
             None => before,
             Some(Pointer::Null) => Value::number(0),
             Some(Pointer::Fixed(address)) => Value::number(u128::from(address) & mask(self.pointer_bits)),
+            Some(Pointer::Number) => self.address_input(slot),
             Some(Pointer::Own) if types.signature(pointee).is_some() => {
                 let name = typed.member.unwrap_or_else(|| self.name_of(holder));
                 let id = self.callback_object(types.bare(pointee), name);
@@ -210,6 +211,12 @@ impl<'u> Machine<'_, 'u> {
             },
             value,
         )
+    }
+
+    fn address_input(&mut self, slot: Slot) -> Value {
+        let (bits, kind) = (self.pointer_bits, SlotKind::Integer { is_signed: false });
+        let typed = TypedSlot { slot: Slot { bits, ..slot }, kind, ty: Types::VOID, member: None, is_bit_field: false };
+        self.scalar_input(&typed, 1 << (bits.min(32) - 2))
     }
 
     pub(super) fn track_pointer(&mut self, read: PointerRead, value: Value) -> Value {

@@ -109,6 +109,10 @@ impl Machine<'_, '_> {
             if first.is_none() {
                 self.latest_null = left;
             }
+            if first.is_none() && !is_equality {
+                self.suggest_number(&left);
+                self.suggest_number(&right);
+            }
             if is_equality {
                 self.suggest_parting(&left);
                 self.suggest_parting(&right);
@@ -129,7 +133,12 @@ impl Machine<'_, '_> {
             Predicate::UnsignedLess | Predicate::UnsignedLessOrEqual if is_null(&left) || is_null(&right) => {
                 Ok(Value::number(is_null(&left).into()))
             }
-            _ => self.unrelated(&left, &right),
+            _ => {
+                if first.is_none() || second.is_none() {
+                    self.suggest_number(if first.is_some() { &left } else { &right });
+                }
+                self.unrelated(&left, &right)
+            }
         }
     }
 
@@ -163,7 +172,10 @@ impl Machine<'_, '_> {
             {
                 self.masked_address(bits, pointer, Value::number(right.bits - 1))
             }
-            _ => Ok(Value::unknown(bits)),
+            _ => {
+                self.suggest_number(&pointer);
+                Ok(Value::unknown(bits))
+            }
         }
     }
 
@@ -190,6 +202,7 @@ impl Machine<'_, '_> {
     /// An address in another width: only the bits that its alignment fixes are known.
     pub(super) fn address_as_number(&mut self, bits: u32, value: Value) -> Value {
         let Some(id) = value.origin.object() else { return value };
+        self.suggest_number(&value);
         self.aligns(&value, 7);
         let known = u128::from(self.objects[id.index()].align - 1);
         let low = self.masked_address(bits, value, Value::number(known)).unwrap_or_default();
@@ -232,6 +245,12 @@ impl Machine<'_, '_> {
     fn suggest_meeting(&mut self, from: &Value, to: &Value) {
         if let (Some(index), Some((_, pointer))) = (from.origin.input(), self.meeting(from, to)) {
             self.suggest(index, pointer);
+        }
+    }
+
+    fn suggest_number(&mut self, value: &Value) {
+        if let Some(index) = value.origin.input() {
+            self.suggest(index, Pointer::Number);
         }
     }
 

@@ -6,6 +6,8 @@
 // expect image_is_blank
 // expect has_stack_pointer
 // expect is_sample_chip
+// expect port_index
+// expect is_in_ram
 // mutate: port->set = 1u << pin; => port->set = 2u << pin;
 // may-instrument
 #include <stdint.h>
@@ -69,3 +71,11 @@ int is_sample_chip(void)
     memcpy(id, (const void *)0x1fff7a10u, sizeof id);
     return id[1] == 0x1234 ? 1 : 0;
 }
+
+int port_index(Port *port)
+{
+    uint32_t index = ((uint32_t)(uintptr_t)port - 0x48000000u) >> 10;
+    return index == 2 && port->input ? -1 : (int)index;
+}
+
+int is_in_ram(const void *address) { return (uintptr_t)address >= 0x20000000u && (uintptr_t)address < 0x20010000u; }
