@@ -279,8 +279,9 @@ impl Flags {
         };
         let change = if let Some((_, ours)) = TRANSLATED.iter().find(|(theirs, _)| *theirs == flag) {
             Change::Translated(ours.iter().map(|&word| word.to_owned()).collect())
-        } else if let Some(passed) =
-            flag.strip_prefix("-Wp,").filter(|rest| rest.starts_with("-D") || rest.starts_with("-U"))
+        } else if let Some(passed) = flag
+            .strip_prefix("-Wp,")
+            .filter(|rest| rest.split(',').all(|part| part.starts_with("-D") || part.starts_with("-U")))
         {
             Change::Translated(passed.split(',').map(str::to_owned).collect())
         } else if is_in(MEANINGFUL) || (origin == Origin::User && flag.starts_with("-Wno-")) {

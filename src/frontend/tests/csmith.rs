@@ -1,7 +1,8 @@
 //! Random programs from Csmith give the same checksum in our interpreter as natively.
 
 use super::*;
-use crate::exec::Ending;
+use crate::exec::{Ending, Pointer};
+use crate::ir::Fault;
 use crate::memory::ObjectId;
 
 /// Stands in for Csmith's own header, which prints the checksum with `printf`.
@@ -41,7 +42,14 @@ int main(void) {
 fn interpreted(unit: &Unit) -> Result<u64, Ending> {
     let subject = Subject::new(unit, unit.function_named("main").unwrap(), body(unit, "main").clone(), 0).unwrap();
     let options = Options { most_steps: 20_000_000, wants_distances: false, wants_path: false };
-    let record = exec::record(&subject, &Input::default(), options);
+    let mut input = Input::default();
+    // A program starts with null pointers where a test would by default supply an object.
+    let record = loop {
+        let record = exec::record(&subject, &input, options);
+        let made_up = record.run.pointer_reads.iter().find(|read| read.value == Pointer::Own);
+        let Some(read) = made_up else { break record };
+        input.pointers.insert(read.slot, Pointer::Null);
+    };
     if record.run.ending != Ending::Returned {
         return Err(record.run.ending);
     }
@@ -60,12 +68,20 @@ fn interpreted(unit: &Unit) -> Result<u64, Ending> {
 fn checksums_agree() {
     let seeds = std::env::var("CTGEN_SEEDS").unwrap_or("1..6".into());
     let (first, end) = seeds.split_once("..").expect("CTGEN_SEEDS has the form FIRST..END");
-    let (mut agreed, mut too_long, mut faults) = (0, 0, Vec::new());
+    let (mut agreed, mut too_long, mut unpacked, mut faults) = (0, 0, 0, Vec::new());
     for seed in first.parse::<u32>().unwrap()..end.parse().unwrap() {
         let workspace = Workspace::new("");
-        workspace.run("csmith", &format!("--seed {seed} --no-argc --max-funcs 5 -o unit.c"));
         workspace.write("csmith.h", HEADER);
-        let ours = interpreted(&verified(&workspace.request()));
+        let generate_and_interpret = |options: &str| {
+            workspace.run("csmith", &format!("--seed {seed} --no-argc --max-funcs 5 {options} -o unit.c"));
+            interpreted(&verified(&workspace.request()))
+        };
+        let mut ours = generate_and_interpret("");
+        // Csmith takes pointers to packed members, which is undefined, and packs bit-fields beyond our 128 bits.
+        let is_too_wide = matches!(&ours, Err(Ending::Unsupported { reason, .. }) if reason.contains("128 bits"));
+        if is_too_wide || matches!(ours, Err(Ending::Fault { fault: Fault::Misaligned, .. })) {
+            (ours, unpacked) = (generate_and_interpret("--no-packed-struct"), unpacked + 1);
+        }
         if let Err(Ending::Bound(_) | Ending::Left) = ours {
             // Csmith does not promise that a program ends.
             too_long += 1;
@@ -80,6 +96,6 @@ fn checksums_agree() {
             false => faults.push(format!("seed {seed}: {ours:?}, but natively {native:?}")),
         }
     }
-    println!("{agreed} checksums agree; {too_long} programs ran too long");
+    println!("{agreed} checksums agree; {too_long} programs ran too long; {unpacked} were made anew without packing");
     assert!(faults.is_empty() && agreed > 2 * too_long, "{too_long} ran too long\n{}", faults.join("\n"));
 }
