@@ -85,6 +85,17 @@ fn a_test_ends_in_a_stub_where_the_end_is_out_of_reach() {
 }
 
 #[test]
+fn an_unsigned_index_does_not_wrap_around() {
+    let source = "void patch(char *out, unsigned long used, const char *end) {
+            if (end - out == 2 && out[-3] == 1) out[used - 2] = 7;
+        }";
+    let sandbox = Sandbox::with(&[("patch.c", source)]);
+    sandbox.ctgen("gen patch.c").succeeds();
+    assert_eq!(goals(&sandbox, "patch"), [4, 0, 0]);
+    sandbox.run(&format!("make -C ctgen-out/patch/patch {SANITIZED}")).succeeds();
+}
+
+#[test]
 fn addresses_of_members_stay_within_their_arrays() {
     let source = "struct head { char kind; }; struct item { struct head head; short value; };
         int put(const struct head *); const struct head *last;

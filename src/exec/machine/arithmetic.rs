@@ -44,8 +44,10 @@ impl Machine<'_, '_> {
             requirements,
         )?;
         let value = Value { term, ..Value::number(semantics::binary(&mut Numbers, op, bits, left.bits, right.bits)) };
-        if op == BinaryOp::Sub && left.bits == 0 {
-            self.negated = Some(to_signed(value.bits, bits));
+        if op == BinaryOp::Sub && left.origin.object().is_none() {
+            let difference = Some(to_signed(value.bits, bits));
+            self.negated = difference.filter(|_| left.bits == 0 && checks_overflow).or(self.negated);
+            self.wrapped = difference.filter(|_| left.bits < right.bits && !checks_overflow).or(self.wrapped);
         }
         Ok(if semantics::is_float(op) { computed_float(bits, value) } else { value })
     }

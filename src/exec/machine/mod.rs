@@ -18,10 +18,11 @@ pub use objects::{Kind, Object};
 
 use super::{Ending, Excerpt, Input, Key, Log, Point, Record, Run, Subject, Trace, Tracer};
 use crate::ir::{
-    Block, BlockId, Body, Exit, Fault, FunctionId, FunctionKind, Instruction, Location, Operand, Register, Symbol,
+    BinaryOp, Block, BlockId, Body, Exit, Fault, FunctionId, FunctionKind, Instruction, Location, Operand, Register,
+    Symbol,
 };
 use crate::memory::{Format, Memory, ObjectId, Origin, State, Value};
-use crate::term::{Term, Terms, mask};
+use crate::term::{Term, Terms, mask, to_signed};
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -116,8 +117,10 @@ struct Machine<'m, 'u> {
     visits: Vec<u32>,
     calls: repeats::Calls<'u>,
     endless_rounds: u32,
-    /// The result of the latest `0 - x`, which tells `p - n` from `p + n` with a huge unsigned `n`.
+    /// The result of the latest `-x`, which tells `p - n` from `p + n` with a huge unsigned `n`.
     negated: Option<i128>,
+    /// The latest unsigned difference that wrapped around.
+    wrapped: Option<i128>,
     /// The latest pointer that was found to be null.
     latest_null: Value,
     /// The result register of the latest comparison, and how far it was from going the other way.
@@ -183,6 +186,7 @@ impl<'m, 'u> Machine<'m, 'u> {
             calls: repeats::Calls::default(),
             endless_rounds: 0,
             negated: None,
+            wrapped: None,
             latest_null: Value::default(),
             closeness: None,
             guards: contracts::Guards::default(),
@@ -299,7 +303,11 @@ impl<'m, 'u> Machine<'m, 'u> {
             Unary { to, op, bits, value } => (to, self.unary(*op, *bits, value)?),
             Binary { to, op, bits, left, right, signed_overflow_undefined } => {
                 let operands = (self.value(left), self.value(right));
-                (to, self.binary(*op, *bits, *signed_overflow_undefined, operands.0, operands.1)?)
+                let result = self.binary(*op, *bits, *signed_overflow_undefined, operands.0, operands.1)?;
+                if *op == BinaryOp::Sub && *left == Operand::Constant(0) {
+                    (self.negated, self.wrapped) = (Some(to_signed(result.bits, *bits)), None);
+                }
+                (to, result)
             }
             Compare { to, predicate, bits, left, right } => {
                 let operands = (self.value(left), self.value(right));

@@ -41,6 +41,10 @@ impl Machine<'_, '_> {
             self.require_not_null(&base)?;
             return Ok(result);
         };
+        if !is_constant && self.wrapped == Some(to_signed(index.bits, index_bits)) {
+            let is_forward = self.is_within(index, index_bits, 0, (mask(index_bits) >> 1) as i128);
+            self.require(is_forward, Fault::OutOfBounds, true)?;
+        }
         let (object, start) = (&self.objects[id.index()], i128::from(self.offset_of(&base)));
         let is_made_up = object.is_made_up() || base.origin.input().is_some();
         // Whether an index is signed is not in the bitcode, and a huge unsigned one is no way back.
