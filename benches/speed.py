@@ -11,6 +11,7 @@ from corpus import debian_mirror
 from harness import CACHE, CLANG, ROOT, Cost, cost_of, generate, output_of, print_head, print_row, replay
 
 REPEATS = 3
+PEER_SECONDS = 600
 PROBE = "#define PROBE(id, c) ({ _Bool holds = (c); __CPROVER_cover(holds); __CPROVER_cover(!holds); holds; })\n"
 WITH_PARAMETERS = "int main(void) { Inputs in; State dw; Outputs out; step(&in, &dw, &out); }"
 WITH_GLOBALS = "int main(void) { step(); }"
@@ -60,11 +61,16 @@ def source_of(subject: Subject, *options: str) -> str:
 
 
 def race_cbmc(subject: Subject, scratch: Path) -> Cost:
+    """If CBMC is stopped, its time is a lower bound."""
     (scratch / "peer.c").write_text(PROBE + source_of(subject, "--probe") + subject.main)
     output_of([CLANG, "-E", "-P", "-ffreestanding", "peer.c", "-o", "peer.i"], scratch)
     command = [*find_cbmc(), "peer.i", "--cover", "cover", "--no-standard-checks", "--show-test-suite", "--unwind", 6,
                *["--nondet-static"] * (subject.main == WITH_GLOBALS)]
-    cost = median_cost(lambda _: cost_of(command, scratch), 1 if subject.is_slow else REPEATS)
+    limited = ["sh", "-c", f'timeout {PEER_SECONDS} "$@" || [ $? = 124 ]', "sh", *command]
+    cost = median_cost(lambda _: cost_of(limited, scratch), 1 if subject.is_slow else REPEATS)
+    if cost.seconds >= PEER_SECONDS:
+        print_row(subject.name, "CBMC", f"stopped at {PEER_SECONDS} s", "1", f"{cost.mebibytes:.0f} MiB", "", "", "", "")
+        return cost
     covered = re.findall(r"^\*\* (\d+ of \d+) covered", cost.output, re.M)[-1]
     print_row(subject.name, "CBMC", f"{cost.seconds:.2f} s", "1", f"{cost.mebibytes:.0f} MiB", covered, "", "",
               cost.output.count("instance is SATISFIABLE"))
@@ -84,7 +90,7 @@ def race_ctgen(subject: Subject, options: str, peer: Cost | None, scratch: Path)
     if seen is None:
         raise SystemExit(f"{subject.name}: the generated tests fail")
     print_row(subject.name, f"`ctgen {options}`".replace(" `", "`"), f"{cost.seconds:.2f} s",
-              f"{peer.seconds / cost.seconds:.1f}" if peer else "", f"{cost.mebibytes:.0f} MiB",
+              f"{'over ' * (peer.seconds >= PEER_SECONDS)}{peer.seconds / cost.seconds:.1f}" if peer else "", f"{cost.mebibytes:.0f} MiB",
               f"{seen.taken} of {seen.outcomes}", goals["unreachable"], goals["open"], entries[0]["tests"])
 
 
