@@ -66,6 +66,11 @@ def units(names: list[str]) -> list[Unit]:
     return found
 
 
+def ends_in_stub(procedure: Path) -> bool:
+    """llvm-cov derives counts as if every call returned, so for such a test it can show outcomes that did not happen."""
+    return "ctgen_leave()" in (procedure / "stubs/local.stubs").read_text()
+
+
 def measure(unit: Unit, scratch: Path, causes: Counter[str]) -> tuple[Counter[str], float]:
     """The functions and outcomes are counted without ctgen, and a function whose tests fail takes none."""
     output_of([CLANG, "-c", *COVERAGE, *unit.flags, unit.file, "-o", scratch / "unit.o"], unit.folder)
@@ -76,9 +81,11 @@ def measure(unit: Unit, scratch: Path, causes: Counter[str]) -> tuple[Counter[st
     row = Counter(functions=len(outcomes), outcomes=sum(outcomes.values()), failing=replays.count(None))
     for name, seen in zip(outcomes, replays):
         entry = entries[name]
-        if seen and seen.taken != entry["goals"]["covered"]:
-            raise SystemExit(f"{name}: the report says {entry['goals']['covered']} covered, llvm-cov sees {seen.taken}")
-        row.update({"taken": seen.taken if seen else 0, "tests": entry["tests"], "open": entry["goals"]["open"],
+        covered = entry["goals"]["covered"] if seen else 0
+        surplus = seen.taken - covered if seen else 0
+        if surplus < 0 or (surplus and not ends_in_stub(scratch / "out" / entry["procedure"])):
+            raise SystemExit(f"{name}: the report says {covered} covered, llvm-cov sees {covered + surplus}")
+        row.update({"taken": covered, "surplus": surplus, "tests": entry["tests"], "open": entry["goals"]["open"],
                     "unreachable": entry["goals"]["unreachable"],
                     "only with stubbed callees": entry["goals"]["with_stubbed_callees"]})
         causes.update(gap["cause"] for gap in entry["gaps"] if gap["status"] == "open")
@@ -96,5 +103,6 @@ def main(names: list[str]) -> None:
         print_row(f"`{Path(unit.file).name}`", *(row[column] for column in COLUMNS), f"{seconds:.1f} s")
         total, total_seconds = total + row, total_seconds + seconds
     print_row("all", *(total[column] for column in COLUMNS), f"{total_seconds:.1f} s")
-    print(f"\n{100 * total['taken'] / total['outcomes']:.1f}% taken. Open goals by cause:",
+    print(f"\n{100 * total['taken'] / total['outcomes']:.1f}% taken; llvm-cov shows {total['surplus']} more.",
+          "Open goals by cause:",
           ", ".join(f"{cause} {count}" for cause, count in causes.most_common()))

@@ -47,7 +47,7 @@ fn run_probe(target: &Target) -> Result<target::Run> {
     let plan = Plan::new(Project { root: root.to_owned(), ..Project::default() }, wishes, root)?;
     let output = Output::create(&plan.output, false, plan.anchor())?;
     let (publication, _) = project::generate(&plan, &output, 1)?;
-    let published = project::publish(&output, publication)?;
+    let published = project::publish(&output, publication, 1)?;
     if !published.errors.is_empty() {
         bail!("{}", published.errors.join("\n"));
     }

@@ -52,11 +52,11 @@ fn execute(command: Command) -> Result<Exit> {
             let output = Output::open(&output_folder(folder, &config, &current)?)?;
             let mut publication = Publication::of_folder(&output)?;
             project::run(&output, &mut publication, jobs.count())?;
-            return conclude(&output, publication);
+            return conclude(&output, publication, jobs.count());
         }
         Command::Merge { shards, output, force } => {
             let (output, publication) = project::merge(&shards, &output, force)?;
-            return conclude(&output, publication);
+            return conclude(&output, publication, 1);
         }
         Command::Init => show(project::init(&current)? + "\n"),
         Command::Explain { place: (file, line), output, config } => {
@@ -105,7 +105,7 @@ fn generate(arguments: &Generate, current: &Path, and_run: bool) -> Result<Exit>
         phases.push(Phase { name: "building and running", time: start.elapsed(), counts: Vec::new() });
     }
     let start = Instant::now();
-    let exit = conclude(&output, publication)?;
+    let exit = conclude(&output, publication, arguments.jobs.count())?;
     phases.push(Phase { name: "reports", time: start.elapsed(), counts: Vec::new() });
     if arguments.stats {
         show(format!("\n{}", report::stats(&phases)));
@@ -113,8 +113,8 @@ fn generate(arguments: &Generate, current: &Path, and_run: bool) -> Result<Exit>
     Ok(exit)
 }
 
-fn conclude(output: &Output, publication: Publication) -> Result<Exit> {
-    let project::Published { summary, totals, errors, has_run } = project::publish(output, publication)?;
+fn conclude(output: &Output, publication: Publication, threads: usize) -> Result<Exit> {
+    let project::Published { summary, totals, errors, has_run } = project::publish(output, publication, threads)?;
     if !summary.is_empty() {
         let report = output.path.join(if has_run { report::HTML_FILE } else { report::JSON_FILE });
         show(format!("{summary}Report: {}\n", report.display()));

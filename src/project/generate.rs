@@ -67,7 +67,9 @@ pub fn generate(plan: &Plan, output: &Output, threads: usize) -> Result<(Publica
         errors: tally.errors.into_values().collect(),
         reported: Digest::default(),
     };
-    Ok((Publication { record, selection, usage_errors, runs: None, sources: Some(sources) }, tally.phases))
+    let publication =
+        Publication { usage_errors, untouched: tally.untouched, ..Publication::new(record, selection, Some(sources)) };
+    Ok((publication, tally.phases))
 }
 
 /// Names from the command line and the configuration that no unit has.
@@ -113,6 +115,7 @@ struct Tally {
     testable: BTreeSet<String>,
     undefined: BTreeSet<String>,
     unknown_flags: BTreeSet<String>,
+    untouched: BTreeSet<String>,
     /// By unit and function.
     errors: BTreeMap<(usize, String), String>,
     /// An error after which nothing else can succeed.
@@ -229,13 +232,15 @@ impl Generator<'_> {
 
     /// Those of the selected functions that need generating.
     fn stale(&self, index: usize, compilation: &Compilation, build: &emit::BuildInfo) -> Result<Vec<String>> {
-        let (unit, mut stale) = (&self.folders[index], Vec::new());
+        let (unit, mut stale, mut has_edits) = (&self.folders[index], Vec::new(), false);
         for function in self.selected(index, compilation) {
             let procedure = self.output.procedure(unit, &function)?;
             let fingerprint = compilation.fingerprints.get(&function);
             let is_current = fingerprint == Some(&procedure.record().fingerprint)
                 && procedure.record().settings == self.settings_digest(index, &function, build);
-            match procedure.condition()? {
+            let condition = procedure.condition()?;
+            has_edits |= condition == Condition::Edited;
+            match condition {
                 _ if self.output.writer.force || fingerprint.is_none() => stale.push(function),
                 Condition::Intact | Condition::Edited if is_current => {}
                 Condition::Edited => self
@@ -243,6 +248,9 @@ impl Generator<'_> {
                     .warn(format!("{unit}/{function} was edited by hand, so it is kept; --force regenerates it")),
                 Condition::Intact | Condition::Incomplete => stale.push(function),
             }
+        }
+        if stale.is_empty() && !has_edits {
+            self.tally.lock().unwrap().untouched.insert(unit.clone());
         }
         Ok(stale)
     }

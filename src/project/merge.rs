@@ -56,13 +56,9 @@ fn join(parts: &[Part], output: &Output) -> Result<Publication> {
             }
         }
     }
-    Ok(Publication {
-        record: OutputRecord { shard: None, ..first.record.clone() },
-        selection: selection.into_iter().map(|(_, unit)| unit).collect(),
-        usage_errors: Vec::new(),
-        runs: have_run.then_some(runs),
-        sources: None,
-    })
+    let record = OutputRecord { shard: None, ..first.record.clone() };
+    let selection = selection.into_iter().map(|(_, unit)| unit).collect();
+    Ok(Publication { runs: have_run.then_some(runs), ..Publication::new(record, selection, None) })
 }
 
 /// In the order of their numbers, complete and all of one run.

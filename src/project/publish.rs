@@ -1,4 +1,4 @@
-//! Writes the reports from the manifests, one unit at a time.
+//! Writes the reports from the manifests, a few units at a time.
 
 use super::digest::{Digest, Sources, TextHasher};
 use super::folder::{Condition, Content};
@@ -9,10 +9,14 @@ use super::steps::{self, Steps};
 use crate::config::{Justification, decode_source};
 use crate::{emit, frontend, report};
 use anyhow::{Context, Result, anyhow, ensure};
-use std::collections::BTreeMap;
+use rayon::prelude::*;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io::Write;
 use std::path::Path;
+
+/// How many are read at once.
+const UNITS_PER_THREAD: usize = 2;
 
 /// What a command has to report.
 pub struct Publication {
@@ -24,6 +28,8 @@ pub struct Publication {
     pub(super) runs: Option<BTreeMap<String, report::Run>>,
     /// `None` where the sources need not be at hand, and are taken to be as they were.
     pub(super) sources: Option<Sources>,
+    /// Unit folders in which this command has just found no edit.
+    pub(super) untouched: BTreeSet<String>,
 }
 
 pub struct Published {
@@ -34,7 +40,19 @@ pub struct Published {
     pub has_run: bool,
 }
 
+/// What one pass over the manifests gives.
+struct Survey {
+    totals: report::Totals,
+    terminal: report::Terminal,
+    /// Of all that the reports describe, apart from verdicts.
+    state: Digest,
+}
+
 impl Publication {
+    pub(super) fn new(record: OutputRecord, selection: Selection, sources: Option<Sources>) -> Publication {
+        Publication { record, selection, usage_errors: Vec::new(), runs: None, sources, untouched: BTreeSet::new() }
+    }
+
     /// Everything in the folder.
     pub fn of_folder(output: &Output) -> Result<Publication> {
         let record = output.record();
@@ -48,8 +66,7 @@ impl Publication {
             "{} holds no procedures; run `ctgen gen` first",
             output.path.display()
         );
-        let sources = Some(Sources::new(output.anchor.folder()));
-        Ok(Publication { record, selection, usage_errors: Vec::new(), runs: None, sources })
+        Ok(Publication::new(record, selection, Some(Sources::new(output.anchor.folder()))))
     }
 
     fn context(&self, output: &Output, errors: &[String]) -> report::Context {
@@ -74,14 +91,67 @@ impl Publication {
         }
     }
 
-    /// `state` takes in all that the entries say apart from the run.
-    fn unit(
+    fn survey(
         &self,
         output: &Output,
-        folder: &str,
-        functions: &[String],
-        state: &mut TextHasher,
-    ) -> Result<report::Unit> {
+        context: &report::Context,
+        mut visit: impl FnMut(&report::Unit) -> Result<()>,
+    ) -> Result<Survey> {
+        let (mut totals, mut terminal) = (report::Totals::default(), report::Terminal::default());
+        let mut state = TextHasher::default();
+        for batch in self.selection.chunks(UNITS_PER_THREAD * rayon::current_num_threads()) {
+            let units: Vec<_> =
+                batch.par_iter().map(|(folder, functions)| self.unit(output, folder, functions)).collect();
+            for unit in units {
+                let (unit, digest) = unit?;
+                state.add(format!("{digest:?}").as_bytes());
+                totals.add(&unit.functions, &context.limits);
+                terminal.add(&unit);
+                visit(&unit)?;
+            }
+        }
+        totals.finish(&context.limits);
+        state.add(format!("{:?}", (&context.root, self.record.thresholds, &context.shard, &context.errors)).as_bytes());
+        Ok(Survey { totals, terminal, state: Digest::of_value(state.finish()) })
+    }
+
+    /// When nothing has changed, the reports stay, and with them the verdicts of the last run.
+    fn survey_if_unchanged(&self, output: &Output, context: &report::Context) -> Result<Option<Survey>> {
+        let stored = output.record();
+        if self.runs.is_some() || self.record.errors != stored.errors {
+            return Ok(None);
+        }
+        let survey = self.survey(output, context, |_| Ok(()))?;
+        let is_unchanged =
+            survey.state == stored.reported && output.top.lock().unwrap().condition()? == Condition::Intact;
+        Ok(is_unchanged.then_some(survey))
+    }
+
+    fn write_reports(&self, output: &Output, context: &report::Context) -> Result<Survey> {
+        let failed = || format!("cannot write the reports in {}", output.path.display());
+        let mut documents = Vec::new();
+        for document in report::documents(self.runs.is_some()) {
+            documents.push((document, tempfile::tempfile_in(&output.path).with_context(failed)?));
+        }
+        let survey = self.survey(output, context, |unit| {
+            let mut documents = documents.iter_mut();
+            documents
+                .try_for_each(|(document, body)| body.write_all(document.unit(unit).as_bytes()))
+                .with_context(failed)
+        })?;
+        let mut files = output.runtime_files()?;
+        for (document, body) in documents {
+            let content = Content::Spooled(document.head(context, &survey.totals), body, document.tail());
+            files.push((document.file_name().into(), content));
+        }
+        let record = OutputRecord { reported: survey.state.clone(), ..self.record.clone() };
+        output.top.lock().unwrap().update(&output.writer, &files, |_| false, record)?;
+        Ok(survey)
+    }
+
+    /// With a digest of all that its entries say apart from the run.
+    fn unit(&self, output: &Output, folder: &str, functions: &[String]) -> Result<(report::Unit, Digest)> {
+        let mut state = TextHasher::default();
         let root = output.anchor.resolve(&self.record.root);
         let shorten = |stored: &Path| {
             let file = output.anchor.resolve(stored);
@@ -98,10 +168,11 @@ impl Publication {
                 .filter(|_| record.source.extension().is_some_and(|ending| ending == "c"))
                 .map(|bytes| decode_source(&bytes)),
         };
+        let may_have_edits = self.runs.is_some() || !self.untouched.contains(folder);
         for function in functions {
             let procedure = output.procedure(folder, function)?;
-            let (is_edited, is_written) =
-                (procedure.condition()? == Condition::Edited, procedure.exists() && !procedure.is_interrupted());
+            let is_edited = may_have_edits && procedure.condition()? == Condition::Edited;
+            let is_written = procedure.exists() && !procedure.is_interrupted();
             state.add(format!("{:?}", procedure.digest()).as_bytes());
             let path = procedure.path.clone();
             let ProcedureRecord { fingerprint, steps, mut entry, .. } = procedure.into_record();
@@ -136,7 +207,7 @@ impl Publication {
             entry.settle(self.runs.as_ref().map(|runs| runs.get(&entry.procedure).unwrap_or(&unrun)));
             unit.functions.push(entry);
         }
-        Ok(unit)
+        Ok((unit, state.finish()))
     }
 }
 
@@ -153,49 +224,19 @@ fn justify(output: &Output, entry: &mut report::Function, justification: &Justif
     }
 }
 
-pub fn publish(output: &Output, publication: Publication) -> Result<Published> {
+pub fn publish(output: &Output, publication: Publication, threads: usize) -> Result<Published> {
     let has_run = publication.runs.is_some();
     let errors = [&publication.record.errors[..], &publication.usage_errors].concat();
-    let mut totals = report::Totals::default();
     if publication.selection.is_empty() && !errors.is_empty() && !output.is_unfinished() {
-        return Ok(Published { summary: String::new(), totals, errors, has_run });
+        return Ok(Published { summary: String::new(), totals: report::Totals::default(), errors, has_run });
     }
     let context = publication.context(output, &errors);
-    let failed = || format!("cannot write the reports in {}", output.path.display());
-    let mut documents = Vec::new();
-    for document in report::documents(has_run) {
-        documents.push((document, tempfile::tempfile_in(&output.path).with_context(failed)?));
-    }
-    let (mut terminal, mut state) = (report::Terminal::default(), TextHasher::default());
-    for (folder, functions) in &publication.selection {
-        let unit = publication.unit(output, folder, functions, &mut state)?;
-        totals.add(&unit.functions, &context.limits);
-        terminal.add(&unit);
-        for (document, body) in &mut documents {
-            body.write_all(document.unit(&unit).as_bytes()).with_context(failed)?;
-        }
-    }
-    totals.finish(&context.limits);
-
-    let record = publication.record;
-    state.add(format!("{:?}", (&context.root, record.thresholds, &context.shard, &errors)).as_bytes());
-    let record = OutputRecord { reported: Digest::of_value(state.finish()), ..record };
-    let mut top = output.top.lock().unwrap();
-    // When nothing has changed, the verdicts of the last run still hold.
-    if has_run
-        || record.reported != top.record().reported
-        || record.errors != top.record().errors
-        || top.condition()? != Condition::Intact
-    {
-        let mut files = output.runtime_files()?;
-        for (document, body) in documents {
-            files.push((
-                document.file_name().into(),
-                Content::Spooled(document.head(&context, &totals), body, document.tail()),
-            ));
-        }
-        top.update(&output.writer, &files, |_| false, record)?;
-    }
+    let Survey { totals, terminal, .. } =
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {
+            publication
+                .survey_if_unchanged(output, &context)?
+                .map_or_else(|| publication.write_reports(output, &context), Ok)
+        })?;
     Ok(Published { summary: terminal.finish(&totals, has_run), totals, errors, has_run })
 }
 
