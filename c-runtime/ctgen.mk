@@ -83,12 +83,14 @@ translation:
 	@LC_ALL=C; export LC_ALL; \
 	sed "s|[$$]{CTGEN_PROJECT}|$$(printf %s "$$CTGEN_PROJECT" | sed 's/[&|]/\\&/g')|g" c/unit.flags >build/unit.flags
 
+# The check of function types would read the memory before code at a fixed address.
+to_bitcode = $(compile) -fno-sanitize=function -emit-llvm -Xclang -disable-llvm-passes -o build/unit.bc
+
 # It depends on a phony target, so it is always built from today's sources and flags.
 # A unit with another target's assembly at file scope can be written only as textual IR.
 build/test.o build/reproduce.o build/unity.o: translation
 ifdef REWRITE
-	$(compile) -emit-llvm -Xclang -disable-llvm-passes -o build/unit.bc 2>/dev/null || \
-		$(compile) -emit-llvm -Xclang -disable-llvm-passes -S -o build/unit.bc
+	$(to_bitcode) 2>/dev/null || $(to_bitcode) -S
 	$(ctgen) rewrite $(REWRITE) build/unit.bc build/rewritten.bc
 	$(CC) $(ABI_FLAGS) $(CFLAGS) -w -ffp-contract=off -c build/rewritten.bc -o $@
 else

@@ -154,6 +154,9 @@ fn lower_unit<'m>(
     models: Option<&'m Module>,
     contracts: &[ExternalContract],
 ) -> Result<Unit, Error> {
+    let has_entries = rewrite::declare_entries(survey.module, &survey.definitions().collect::<Vec<_>>());
+    let with_entries = has_entries.then(|| Survey::new(survey.module, &survey.source, contracts));
+    let survey = with_entries.as_ref().unwrap_or(survey);
     let has_assembly = rewrite::remove_assembly(survey.module, &survey.definitions().collect::<Vec<_>>());
     let has_jumps =
         survey.definitions().flat_map(|function| function.blocks()).any(|block| block.terminator().is_assembly_goto());

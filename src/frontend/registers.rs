@@ -31,7 +31,7 @@ impl<'m> Addresses<'m> {
     }
 
     /// The function makes the address from a number, as it does to read flash memory.
-    fn is_numeric(&self, address: Value<'m>) -> bool {
+    pub fn is_numeric(&self, address: Value<'m>) -> bool {
         let base = address.base();
         if !base.is_load() && base.opcode() != Some(Opcode::LLVMIntToPtr) {
             return false;
@@ -47,6 +47,8 @@ impl<'m> Addresses<'m> {
                 Some(stored) if seen.insert(value.operand(0)) => pending.extend(stored),
                 Some(_) => {}
                 None if value.is_constant() && value.is_zero() => {}
+                // A pointer that is read from a numeric address, as from a ROM's table, is a number too.
+                None if is_pointer && value.is_load() => pending.extend(seen.insert(value).then(|| value.operand(0))),
                 None if is_pointer && value.opcode() != Some(Opcode::LLVMIntToPtr) => return false,
                 None if value.is_load() || value.is_call() || !seen.insert(value) => {}
                 None => pending.extend(value.operands().filter(|operand| !operand.is_block())),

@@ -35,6 +35,9 @@ impl Hook {
 /// A stub for `f` has the symbol `ctgen_stub_f`, so that it never replaces the C library's `f`.
 pub const STUB_PREFIX: &str = "ctgen_stub_";
 
+/// Starts the name of a stub for code at a fixed address. The types of its result and arguments follow.
+pub const ADDRESS_CALL_PREFIX: &str = "ctgen_code_";
+
 /// A weak function `f` seems not to be linked while `unsigned char f_STUB_absent` is set.
 pub const ABSENCE_SUFFIX: &str = "_STUB_absent";
 

@@ -6,7 +6,7 @@ mod results;
 
 pub use results::*;
 
-pub use crate::ir::{ABSENCE_SUFFIX, Hook, RESULT_NAME, Rewrite, STUB_PREFIX};
+pub use crate::ir::{ABSENCE_SUFFIX, ADDRESS_CALL_PREFIX, Hook, RESULT_NAME, Rewrite, STUB_PREFIX};
 
 #[derive(Clone, Debug, Default)]
 pub struct Suite {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::commands::{self, Context, Edits};
 use super::lexer::{Kind, Source};
 use crate::emit::{TranslateError, linkage};
-use crate::suite::{ABSENCE_SUFFIX, Hook, STUB_PREFIX};
+use crate::suite::{ABSENCE_SUFFIX, ADDRESS_CALL_PREFIX, Hook, STUB_PREFIX};
 
 #[derive(Default)]
 pub(super) struct Stubs {
@@ -19,7 +19,8 @@ pub(super) struct Stubs {
 
 /// The C name of a stub. A callback has a name of ours already, and keeps it.
 pub(in crate::emit) fn stub_symbol(name: &str) -> String {
-    let is_callback = name.starts_with("ctgen_") && !Hook::ALL.iter().any(|hook| hook.name() == name);
+    let is_hook = name.starts_with(ADDRESS_CALL_PREFIX) || Hook::ALL.iter().any(|hook| hook.name() == name);
+    let is_callback = name.starts_with("ctgen_") && !is_hook;
     if is_callback { name.to_owned() } else { format!("{STUB_PREFIX}{name}") }
 }
 

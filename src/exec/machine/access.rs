@@ -238,7 +238,8 @@ impl Machine<'_, '_> {
     fn register_address(&mut self, base: &Value, access: &Access) -> Flow<Value> {
         let bits = self.pointer_bits;
         if !matches!(access.address, Operand::Constant(_)) {
-            self.require_not_null(base)?;
+            // The address may be what the test answered to an earlier read.
+            self.require_address(base, self.run.needs_rewrite)?;
         }
         if access.bits > 64 {
             return self.unsupported("a hardware register is wider than 64 bits");

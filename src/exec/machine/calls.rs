@@ -48,7 +48,9 @@ impl<'m, 'u> Machine<'m, 'u> {
             Some(Kind::Function(id)) if pointer.bits == 0 => Ok(Stub::Function(id)),
             Some(Kind::Callback { signature, name }) => Ok(Stub::Callback { signature, name }),
             Some(_) => self.unsupported("the code calls a pointer that is not declared as a function pointer"),
-            None => self.require_not_null(&pointer).and_then(|()| self.unsupported("the code calls a fixed address")),
+            None => self
+                .require_not_null(&pointer)
+                .and_then(|()| self.unsupported("the code calls a number that may be any address")),
         }
     }
 

@@ -99,11 +99,20 @@ impl Machine<'_, '_> {
 
     /// For an address that points into no object.
     pub(super) fn require_not_null(&mut self, address: &Value) -> Flow {
+        self.require_address(address, false)
+    }
+
+    /// Null is made up where it comes from an input, or `may_be_scripted`.
+    pub(super) fn require_address(&mut self, address: &Value, may_be_scripted: bool) -> Flow {
         let is_set = self.plain_compare(Predicate::NotEqual, self.pointer_bits, *address, Value::number(0));
         if is_set.bits == 0 {
             self.run.repair = address.origin.input().map(|index| (self.run.pointer_reads[index].slot, Pointer::Own));
         }
-        self.require(is_set, Fault::NullDereference, address.origin != Origin::NONE || address.term.is_some())
+        self.require(
+            is_set,
+            Fault::NullDereference,
+            may_be_scripted || address.origin != Origin::NONE || address.term.is_some(),
+        )
     }
 
     pub(super) fn pointer_compare(&mut self, predicate: Predicate, left: Value, right: Value) -> Flow<Value> {

@@ -3,11 +3,13 @@
 //! The analysis applies the changes that every rewritten unit gets to its own copy too.
 
 mod assembly;
+mod entries;
 mod initials;
 mod link;
 mod weak;
 
 pub use assembly::remove_assembly;
+pub use entries::declare_entries;
 pub use initials::{INITIAL, initial_source, save_initial_values};
 pub use weak::allow_absence;
 
@@ -25,9 +27,9 @@ pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Err
     if let Some(unit) = &changes.bitcode_unit {
         link::link(&mut module, Path::new(unit))?;
     }
-    let is_the_tests = |name: &str| name == "main" || name.starts_with("ctgen_") && name != UNIT_MAIN;
     let unit: Vec<Value> =
-        module.functions().filter(|function| !function.is_declaration() && !is_the_tests(&function.name())).collect();
+        module.functions().filter(|function| !function.is_declaration() && !is_the_tests(*function)).collect();
+    entries::stub_entries(&module, &unit);
     remove_assembly(&module, &unit);
     assembly::remove_jumps(&module, &unit);
     save_initial_values(&module);
@@ -49,6 +51,11 @@ pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Err
     module.verify().map_err(|message| Error(format!("rewriting {} gave invalid code: {message}", input.display())))?;
     std::fs::write(output, module.bitcode())
         .map_err(|error| Error(format!("cannot write {}: {error}", output.display())))
+}
+
+fn is_the_tests(function: Value) -> bool {
+    let name = function.name();
+    name == "main" || name.starts_with("ctgen_") && name != UNIT_MAIN
 }
 
 fn outdated(what: String) -> Error {

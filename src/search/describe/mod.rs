@@ -172,6 +172,10 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
                 uses(Hook::RegisterRead) || uses(Hook::RegisterWrite),
                 "Hardware registers are read from a script, and writes to them are checked.".to_owned(),
             ),
+            (
+                stubs.iter().any(|stub| stub.prototype.name.starts_with(crate::ir::ADDRESS_CALL_PREFIX)),
+                "Stubs replace the code at fixed addresses.".to_owned(),
+            ),
             (uses(Hook::VolatileRead), "Volatile objects change between reads.".to_owned()),
             (uses(Hook::EndlessRound), "A test leaves a loop that has no exit.".to_owned()),
             (
