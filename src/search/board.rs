@@ -207,8 +207,10 @@ impl<'s, 'u> Board<'s, 'u> {
         for finding in trial.run.faults().filter(|_| trial.rank != Rank::StubbedCallees) {
             self.findings.entry(finding).or_insert_with(|| trial.clone());
         }
-        // A stub in place of real code can break a contract that the real code keeps.
-        if trial.rank == Rank::StubbedCallees && trial.run.violates_contract {
+        // A stub in place of real code can break a contract that the real code keeps, or take a way that it rules out.
+        let is_ruled_out = |objective: usize| matches!(self.verdicts[objective], Some(Verdict::Unreachable(_)));
+        if trial.rank == Rank::StubbedCallees && (trial.run.violates_contract || trial.reached.ones().any(is_ruled_out))
+        {
             return trial;
         }
         let count = trial.reached.count_ones(..);

@@ -8,6 +8,7 @@ mod graph;
 mod layers;
 mod query;
 mod reuse;
+mod signals;
 mod slice;
 mod smt;
 mod split;
@@ -32,6 +33,7 @@ type Attempt = fn(&mut Query, &Known) -> Option<Finding>;
 const STACK: &[(Layer, Attempt)] = &[
     (Layer::Intervals, |query, _| query.refute_by_intervals()),
     (Layer::LocalSearch, |query, _| query.walk(128)),
+    (Layer::Intervals, |query, _| query.refute_by_signals()),
     (Layer::Intervals, |query, _| query.refute_by_funnels()),
     (Layer::Intervals, |query, _| query.refute_by_cases()),
     (Layer::Reuse, |query, known| query.try_models(known)),

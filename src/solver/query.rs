@@ -4,7 +4,7 @@ use super::graph::{Graph, Kind, Place};
 use super::reuse::Known;
 use super::slice::Conjunct;
 use super::smt::{Question, RESOURCES_PER_MILLISECOND, Reply, Role};
-use super::{Effort, Walker, funnel, split};
+use super::{Effort, Walker, funnel, signals, split};
 use crate::term::{Model, Term, Terms};
 use fastrand::Rng;
 use std::sync::Arc;
@@ -82,6 +82,10 @@ impl<'a> Query<'a> {
         }
         core.extend(candidates);
         Some(Finding::Conflict(core))
+    }
+
+    pub fn refute_by_signals(&mut self) -> Option<Finding> {
+        signals::refutes(&self.graph, self.walker.bounds()).then(|| Finding::Conflict((0..self.truths.len()).collect()))
     }
 
     pub fn refute_by_funnels(&mut self) -> Option<Finding> {

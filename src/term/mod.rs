@@ -9,6 +9,7 @@ pub mod float_range;
 mod logic;
 mod model;
 mod op;
+mod patterns;
 mod range;
 mod segments;
 mod simplify;
@@ -18,6 +19,7 @@ mod tests;
 pub use float::{float_from_f64, float_to_f64};
 pub use model::Model;
 pub use op::{Op, Rounding, Unary, mask, to_signed};
+pub use patterns::Patterns;
 pub use range::{Halves, Range};
 
 use hashbrown::HashTable;

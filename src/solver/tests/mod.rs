@@ -2,6 +2,7 @@ mod layers;
 mod operators;
 mod random;
 mod search;
+mod signals;
 mod step;
 
 use super::{Answer, Effort};
