@@ -38,9 +38,14 @@ FIXED_FLAGS = -D__CTGEN__ -D__NO_INLINE__ -D__NO_CTYPE -U_FORTIFY_SOURCE \
 	-Wno-implicit-function-declaration -Wno-implicit-int -Wno-int-conversion -Wno-return-type -Wno-return-mismatch \
 	-Wno-incompatible-pointer-types -Wno-incompatible-function-pointer-types
 
+# Headers must not learn that the build optimises, or they would choose other code than the analysis saw.
+AS_UNOPTIMISED = -U__OPTIMIZE__ -U__OPTIMIZE_SIZE__ \
+	'-D__builtin_constant_p(...)=__builtin_choose_expr(__builtin_constant_p(__VA_ARGS__), 1, 0)'
+disguise = $(if $(findstring -O,$(filter-out -O0,$(CFLAGS))),$(AS_UNOPTIMISED))
+
 tolerance = $(and $(findstring -fsanitize,$(CFLAGS)),$(TOLERATED),-fno-sanitize=$(TOLERATED))
 
-compile = $(CC) -include $(RUNTIME)/ctgen_annotations.h @build/unit.flags -idirafter $(RUNTIME) \
+compile = $(CC) $(disguise) -include $(RUNTIME)/ctgen_annotations.h @build/unit.flags -idirafter $(RUNTIME) \
 	$(if $(UNIT),-DCTGEN_UNIT=\"$(UNIT)\") $(CFLAGS) $(FIXED_FLAGS) \
 	$(if $(findstring reproduce,$@),-DCTGEN_REPRODUCE,$(tolerance)) \
 	$(if $(findstring unity,$@),-I'$(UNITY)' -c unity/test_*.c,-c c/test.c)

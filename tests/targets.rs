@@ -113,6 +113,19 @@ int check(const char *text, float x)
     }
 }
 
+#[test]
+fn avr_libc_gives_the_build_the_code_that_the_analysis_saw() {
+    let unit = r#"#define F_CPU 16000000UL
+#include <avr/io.h>
+#include <math.h>
+#include <stdlib.h>
+#include <util/delay.h>
+void pulse(double level) { if (fabs(level) > 2.0) { PORTB = 1; _delay_us(10); } }
+int is_negative(int number) { char text[8]; return itoa(number, text, 10)[0] == '-' ? 1 : 0; }
+"#;
+    Sandbox::with(&[("unit.c", unit)]).ctgen("test unit.c --target avr").succeeds().says("4 of 4 goals");
+}
+
 fn with_board(settings: &str) -> Sandbox {
     let cases: String = (0..40).map(|n| format!("    case {n}: return emit({n}, x);\n")).collect();
     let unit =

@@ -21,3 +21,6 @@ void ctgen_board_put(char byte)
     while (!(UCSR0A & 1 << UDRE0)) {}
     UDR0 = byte;
 }
+
+/* avr-libc counts on the compiler to supply this, but tests are built with -fno-builtin. */
+__attribute__((__weak__)) double fabs(double x) { return __builtin_fabs(x); }

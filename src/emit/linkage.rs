@@ -185,7 +185,7 @@ pub(super) fn linkage_header(suite: &Suite, runtime: &str) -> String {
     );
     section(
         "A function that is only `inline` would have no definition to call.",
-        linkage.inline_definitions.iter().map(|name| format!("extern __typeof__({name}) {name};")).collect(),
+        linkage.inline_definitions.iter().cloned().collect(),
     );
     if let Some(plan) = &suite.rewrite {
         let has_stub = |hook: Hook| suite.stubs.iter().any(|stub| stub.kind == StubKind::Hook(hook));

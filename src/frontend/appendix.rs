@@ -22,6 +22,29 @@ pub struct Appendix {
     sought: BTreeSet<String>,
 }
 
+/// By which an inline definition is not emitted: C99's plain `inline`, or GNU C's `extern inline`.
+#[derive(Clone, Copy)]
+pub enum InlineRules {
+    C99,
+    Gnu,
+}
+
+impl InlineRules {
+    /// The declaration that makes it an external definition.
+    pub fn emission(self, name: &str) -> String {
+        let specifiers = match self {
+            InlineRules::C99 => "extern",
+            InlineRules::Gnu => "__inline__ __attribute__((__gnu_inline__))",
+        };
+        format!("{specifiers} __typeof__({name}) {name};")
+    }
+}
+
+/// clang ignores the one that does not apply.
+fn emissions(name: &str) -> [String; 2] {
+    [InlineRules::C99, InlineRules::Gnu].map(|rules| rules.emission(name))
+}
+
 impl Appendix {
     pub fn is_empty(&self) -> bool {
         self.checkers.is_empty() && self.optional_lines.is_empty()
@@ -41,14 +64,12 @@ impl Appendix {
     /// Asks for the types of undefined symbols, and for the functions that clang did not emit.
     /// `is_cross` says that the tests link the target's own C library.
     pub fn seek(&mut self, survey: &Survey, is_cross: bool) {
-        // A declaration without `inline` turns an inline definition into one that is emitted.
-        let emit = |name: &str| format!("extern __typeof__({name}) {name};");
         for symbol in survey.undefined() {
             let name = symbol.name();
             if self.sought.insert(name.clone()) && is_identifier(&name) {
                 self.optional_lines.push(format!("#undef {name}"));
                 self.optional_lines.push(format!("__typeof__({name}) *{PROBE_PREFIX}{name};"));
-                self.optional_lines.extend(symbol.is_function().then(|| emit(&name)));
+                self.optional_lines.extend(symbol.is_function().then(|| emissions(&name)).into_iter().flatten());
                 self.optional_lines.extend(library::character_table(&name).filter(|_| is_cross));
             }
         }
@@ -61,10 +82,18 @@ impl Appendix {
         for name in wanted {
             if is_identifier(&name) && self.sought.insert(name.clone()) {
                 self.optional_lines.push(format!("#undef {name}"));
-                self.optional_lines.push(emit(&name));
+                self.optional_lines.extend(emissions(&name));
                 self.optional_lines.push(format!("__typeof__({name}) *{KEEPER_PREFIX}{name} = {name};"));
             }
         }
+    }
+
+    /// The same, but it leaves these functions undefined if they are inline in GNU C's sense.
+    pub fn without_gnu_emission(&self, names: &[String]) -> Appendix {
+        let lines: BTreeSet<String> = names.iter().map(|name| InlineRules::Gnu.emission(name)).collect();
+        let mut appendix = self.clone();
+        appendix.optional_lines.retain(|line| !lines.contains(line));
+        appendix
     }
 
     /// Drops the optional lines that clang's message blames, and says whether there were any.

@@ -29,7 +29,7 @@ pub use rewrite::rewrite;
 
 use crate::config::ExternalContract;
 use crate::ir::Unit;
-use appendix::Appendix;
+use appendix::{Appendix, InlineRules};
 use contracts::Contracts;
 use llvm::Module;
 use std::path::{Path, PathBuf};
@@ -135,9 +135,27 @@ fn load_c(request: &Request, source: &Path) -> Result<Loaded, Error> {
         let mut unit = lower_unit(&survey, models.as_ref(), &request.contracts)?;
         (unit.saves_initial_values, unit.label_macros) = (needs_saved_values, label_macros);
         let public = survey.definitions().filter(|function| !function.is_internal()).map(|function| function.name());
-        unit.inline_definitions = public.filter(|name| appendix.has_sought(name)).collect();
+        let inline: Vec<String> = public.filter(|name| appendix.has_sought(name)).collect();
+        unit.inline_definitions = inline_emissions(request, source, &appendix, &inline)?;
         return Ok(Loaded { unit, dependencies: compiled.dependencies });
     }
+}
+
+/// GCC refuses the declaration for the wrong rules, so another run of clang finds out which ones apply.
+fn inline_emissions(
+    request: &Request,
+    source: &Path,
+    appendix: &Appendix,
+    names: &[String],
+) -> Result<Vec<String>, Error> {
+    if names.is_empty() {
+        return Ok(Vec::new());
+    }
+    let module =
+        parse(&clang::compile_unit(request, source, &appendix.without_gnu_emission(names).text(), false)?.bitcode)?;
+    let is_defined = |name: &str| module.function(name).is_some_and(|function| !function.is_declaration());
+    let rules = |name: &str| if is_defined(name) { InlineRules::C99 } else { InlineRules::Gnu };
+    Ok(names.iter().map(|name| rules(name).emission(name)).collect())
 }
 
 fn parse(bitcode: &[u8]) -> Result<Module, Error> {

@@ -69,7 +69,7 @@ pub struct Unit {
     pub taken_names: std::collections::BTreeSet<String>,
     /// For a unit given as bitcode: the C declarations that a test includes in its place.
     pub declarations: Option<String>,
-    /// Functions that are only `inline`. A test declares them `extern`, so that they have a definition to call.
+    /// C declarations that give functions that are only `inline` a definition to call.
     pub inline_definitions: Vec<String>,
     /// Linker symbols that a test can place, each with the macro that it is compiled as.
     pub label_macros: Vec<(String, String)>,

@@ -71,7 +71,7 @@ pub struct Linkage {
     pub exposed_statics: Vec<ExposedStatic>,
     /// Functions of the unit that are not `static`.
     pub public_functions: Vec<String>,
-    /// Functions that are only `inline`, and so need an external definition.
+    /// C declarations that give functions that are only `inline` an external definition.
     pub inline_definitions: Vec<String>,
     /// Names and texts of macros that precede the unit.
     pub label_macros: Vec<(String, String)>,

@@ -204,7 +204,7 @@ fn stubs_replace_the_c_library_for_the_unit_alone() {
     ];
     suite.linkage.unused_functions = vec!["abort".into(), "spare_name".into()];
     suite.linkage.public_functions = ["writev", "twice", "f", "main"].map(String::from).to_vec();
-    suite.linkage.inline_definitions = vec!["twice".into()];
+    suite.linkage.inline_definitions = vec!["extern __typeof__(twice) twice;".into()];
     let object = Object { variable: variable("int ctgen_limit"), align: None };
     suite.linkage.undefined_objects = vec![UndefinedObject { symbol: "limit".into(), object, is_thread_local: false }];
     Procedure::new(source, &suite).passes_everywhere();
