@@ -146,6 +146,10 @@ int ctgen_is_in_call(void);
 #define CTGEN_REDIRECT(f) \
     static __typeof__(ctgen_stub_##f) ctgen_alias_##f CTGEN_SYMBOL(#f) \
         __attribute__((__alias__("ctgen_stub_" #f), __used__));
+/* Start-up code calls main, and has been made to call it by this name. */
+#define CTGEN_REDIRECT_MAIN \
+    static __typeof__(ctgen_stub_main) ctgen_alias_main CTGEN_SYMBOL("ctgen_unit_main") \
+        __attribute__((__alias__("ctgen_stub_main"), __used__));
 
 /* An image holds the tests from CTGEN_FIRST up to CTGEN_END. The compiler drops the others. */
 #ifndef CTGEN_FIRST

@@ -126,6 +126,22 @@ int is_negative(int number) { char text[8]; return itoa(number, text, 10)[0] == 
     Sandbox::with(&[("unit.c", unit)]).ctgen("test unit.c --target avr").succeeds().says("4 of 4 goals");
 }
 
+#[test]
+fn processor_builtins_and_interrupt_handlers_run() {
+    let arm = "int count(volatile unsigned *p) { unsigned n; do n = __builtin_arm_ldrex(p);\n\
+               while (__builtin_arm_strex(n + 1, p)); __builtin_arm_dsb(15); return n == 3 ? 1 : 0; }\n\
+               int clip(int x) { int s = __builtin_arm_ssat(x, 8); unsigned u = __builtin_arm_usat(x, 4);\n\
+               return s == -128 ? s : s == 127 ? u : u == 7 ? 7 : s > 127 ? 1 : 0; }\n";
+    let sandbox = Sandbox::with(&[("unit.c", arm)]);
+    sandbox
+        .ctgen("test unit.c --target cortex-m3 --boundaries")
+        .succeeds()
+        .says("11 of 12 goals")
+        .says("1 unreachable");
+    let riscv = "int ticks;\n__attribute__((interrupt)) void timer(void) { if (ticks == 9) ticks = 0; }\n";
+    Sandbox::with(&[("unit.c", riscv)]).ctgen("test unit.c --target rv32").succeeds().says("2 of 2 goals");
+}
+
 fn with_board(settings: &str) -> Sandbox {
     let cases: String = (0..40).map(|n| format!("    case {n}: return emit({n}, x);\n")).collect();
     let unit =

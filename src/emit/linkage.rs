@@ -77,7 +77,7 @@ pub(super) fn unit_header(suite: &Suite, unit: &str) -> String {
 
 /// Sends the unit's calls to the stub. The C library keeps its own function of that name.
 pub(super) fn redirection(name: &str) -> String {
-    format!("#pragma redefine_extname {name} {STUB_PREFIX}{name}")
+    format!("#pragma redefine_extname {} {STUB_PREFIX}{name}", if name == "main" { "ctgen_unit_main" } else { name })
 }
 
 /// Only a function that is called `main` returns 0 at its closing brace, so a `main` under test keeps its C name.
@@ -169,9 +169,12 @@ pub(super) fn linkage_header(suite: &Suite, runtime: &str) -> String {
         }
     };
     // The compiler itself and the runtime call such names, and must get the library's.
-    let is_reserved = |name: &str| name.starts_with('_') || is_in("memcpy memmove memset memcmp bcmp setjmp", name);
+    let is_reserved =
+        |name: &str| name.starts_with('_') || is_in("memcpy memmove memset memcmp bcmp setjmp longjmp", name);
+    let alias =
+        |name: &str| if name == "main" { "CTGEN_REDIRECT_MAIN".to_owned() } else { format!("CTGEN_REDIRECT({name})") };
     let placeholder = |name: &String| {
-        let alias = if is_reserved(name) { String::new() } else { format!(" CTGEN_REDIRECT({name})") };
+        let alias = if is_reserved(name) { String::new() } else { format!(" {}", alias(name)) };
         format!("CTGEN_PLACEHOLDER({name}){alias}")
     };
     section(
@@ -181,7 +184,7 @@ pub(super) fn linkage_header(suite: &Suite, runtime: &str) -> String {
     let undeclared = suite.stubs.iter().filter(|stub| stub.kind == StubKind::Undefined { declared: false });
     section(
         "The unit declares these only in a block, implicitly, or under another name.",
-        undeclared.map(|stub| format!("CTGEN_REDIRECT({})", stub.prototype.name)).collect(),
+        undeclared.map(|stub| alias(&stub.prototype.name)).collect(),
     );
     section(
         "A function that is only `inline` would have no definition to call.",

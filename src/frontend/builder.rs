@@ -280,6 +280,7 @@ impl<'m> Builder<'_, 'm> {
             globals: self.globals,
             clauses: self.clauses,
             has_assembly: false,
+            has_handlers: false,
             saves_initial_values: false,
             has_coverage_map: self.survey.coverage.is_present(),
             taken_names,

@@ -175,6 +175,7 @@ fn lower_unit<'m>(
     let has_entries = rewrite::declare_entries(survey.module, &survey.definitions().collect::<Vec<_>>());
     let with_entries = has_entries.then(|| Survey::new(survey.module, &survey.source, contracts));
     let survey = with_entries.as_ref().unwrap_or(survey);
+    let has_handlers = rewrite::detach_handlers(survey.module, &survey.definitions().collect::<Vec<_>>());
     let has_assembly = rewrite::remove_assembly(survey.module, &survey.definitions().collect::<Vec<_>>());
     let has_jumps =
         survey.definitions().flat_map(|function| function.blocks()).any(|block| block.terminator().is_assembly_goto());
@@ -182,5 +183,5 @@ fn lower_unit<'m>(
     registers::expand_copies(survey.module, &survey.definitions().collect::<Vec<_>>());
     // The changes replaced instructions, so the contracts are read again.
     let contracts = Contracts::read(survey, contracts)?;
-    Ok(Unit { has_assembly: has_assembly || has_jumps, ..builder::build(survey, &contracts, models) })
+    Ok(Unit { has_assembly: has_assembly || has_jumps, has_handlers, ..builder::build(survey, &contracts, models) })
 }

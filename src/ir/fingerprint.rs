@@ -21,9 +21,13 @@ impl Unit {
     pub fn fingerprint(&self, id: FunctionId) -> String {
         let digests = self.digests.0.get_or_init(|| self.digest_items());
         let mut hasher = blake3::Hasher::new();
-        let Unit { machine, has_assembly, saves_initial_values, has_coverage_map, declarations, .. } = self;
+        let Unit { machine, has_assembly, has_handlers, saves_initial_values, has_coverage_map, declarations, .. } =
+            self;
         hasher.update(
-            format!("{machine:?} {has_assembly} {saves_initial_values} {has_coverage_map} {declarations:?}").as_bytes(),
+            format!(
+                "{machine:?} {has_assembly} {has_handlers} {saves_initial_values} {has_coverage_map} {declarations:?}"
+            )
+            .as_bytes(),
         );
         hasher.update(self.inline_definitions.join(" ").as_bytes());
         let mut items: Vec<Item> =

@@ -61,6 +61,8 @@ pub struct Unit {
     pub clauses: Vec<Clause>,
     /// The unit holds assembly that a test must not assemble or run, so every procedure rewrites it.
     pub has_assembly: bool,
+    /// It has constructors or interrupt handlers, so every procedure rewrites it.
+    pub has_handlers: bool,
     /// An assertion or assignment uses `__rtt_initial`, so every procedure rewrites the unit.
     pub saves_initial_values: bool,
     /// False for bitcode built without one: conditions are then the branches of the IR.

@@ -83,6 +83,27 @@ impl<'m> Editor<'m> {
         }
     }
 
+    /// Takes its meaning from one of LLVM's own arrays, which go by their names.
+    pub fn empty_list(&self, list: Value<'m>) {
+        assert!(list.is_variable());
+        self.rename(list, "__ctgen_unused_list");
+        unsafe {
+            LLVMSetLinkage(list.0, LLVMLinkage::LLVMPrivateLinkage);
+            LLVMSetInitializer(list.0, self.zero(list.value_type()).0);
+        }
+    }
+
+    /// Of those that are strings. Says whether the function had it.
+    pub fn remove_attribute(&self, function: Value<'m>, name: &str) -> bool {
+        assert!(function.is_function());
+        let (index, text, length) = (u32::MAX, name.as_ptr().cast(), name.len() as u32);
+        unsafe {
+            let had_it = !LLVMGetStringAttributeAtIndex(function.0, index, text, length).is_null();
+            LLVMRemoveStringAttributeAtIndex(function.0, index, text, length);
+            had_it
+        }
+    }
+
     pub fn replace_uses(&self, old: Value<'m>, new: Value<'m>) {
         assert!(old.ty() == new.ty());
         unsafe { LLVMReplaceAllUsesWith(old.0, new.0) };

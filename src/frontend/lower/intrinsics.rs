@@ -64,6 +64,15 @@ impl<'m> Lowering<'_, '_, 'm> {
             ["bitreverse", ..] => self.unary(UnaryOp::ReverseBits, first()),
             ["is", "fpclass", ..] => self.float_class(call),
             [operation @ ("sadd" | "ssub" | "uadd" | "usub"), "sat", ..] => self.saturating(operation, call),
+            ["arm", name @ ("qadd" | "qsub")] => self.saturating(if name == "qadd" { "sadd" } else { "ssub" }, call),
+            ["arm", name @ ("ssat" | "usat")] => {
+                let (value, bits) = self.number(first())?;
+                let kept = call.operand(1).number().ok_or("a saturation to a varying width")? as u32;
+                let high = mask(kept - u32::from(name == "ssat"));
+                let low = if name == "ssat" { high ^ mask(bits) } else { 0 };
+                let raised = self.extreme(SignedLess, false, bits, value, Constant(low));
+                Ok(self.extreme(SignedLess, true, bits, raised, Constant(high)))
+            }
             [name @ ("fshl" | "fshr"), ..] => self.funnel_shift(name == "fshl", call),
             [name @ ("smin" | "smax" | "umin" | "umax"), ..] => {
                 let (a, b, bits) = self.pair(call)?;

@@ -1,4 +1,4 @@
-//! Takes inline assembly out of a unit.
+//! Takes inline assembly out of a unit, and the builtins that stand for it.
 
 use super::stub_name;
 use crate::frontend::llvm::{Editor, Kind, Module, Place, Type, Value};
@@ -25,7 +25,45 @@ pub fn remove_assembly<'m>(module: &'m Module, functions: &[Value<'m>]) -> bool 
         matters |= replace_outputs(module, &editor, statement, &constraints, keeps_values) || !keeps_values;
         editor.remove(statement);
     }
+    for call in functions.iter().flat_map(|function| function.code()).filter(is_processor_builtin).collect::<Vec<_>>() {
+        editor.move_before(call, call);
+        if call.ty().kind() != Kind::Void {
+            editor.replace_uses(call, scripted(&editor, call.ty()));
+        }
+        editor.remove(call);
+        matters = true;
+    }
     matters
+}
+
+/// It uses the processor's state, as barriers, exclusive accesses and special registers do. Plain arithmetic does not.
+fn is_processor_builtin(step: &Value) -> bool {
+    const OF_ANY_PROCESSOR: [&str; 6] = [
+        "read_register",
+        "read_volatile_register",
+        "write_register",
+        "returnaddress",
+        "frameaddress",
+        "readcyclecounter",
+    ];
+    const PROCESSORS: [&str; 4] = ["arm", "aarch64", "riscv", "ppc"];
+    let Some(callee) = step.called_function().filter(|_| step.calls("llvm.")) else { return false };
+    let name = callee.name();
+    let family = name.split('.').nth(1).unwrap_or_default();
+    let is_single = |ty: Type| matches!(ty.kind(), Kind::Integer(..=64) | Kind::Pointer | Kind::Void);
+    let has_effects = callee.attribute(Place::Function, "memory") != Some(0);
+    let is_special =
+        PROCESSORS.contains(&family) && has_effects && step.arguments().iter().all(|each| is_single(each.ty()));
+    is_single(step.ty()) && (is_special || OF_ANY_PROCESSOR.contains(&family)) && !is_saturation(&name)
+}
+
+/// These set a flag, and so count as having effects, but the analysis knows their value.
+fn is_saturation(name: &str) -> bool {
+    matches!(name, "llvm.arm.ssat" | "llvm.arm.usat")
+}
+
+fn scripted<'m>(editor: &Editor<'m>, ty: Type<'m>) -> Value<'m> {
+    editor.reinterpret(editor.call(&stub_name(Hook::Assembly), editor.integer_type(64), &[]), ty)
 }
 
 /// `asm goto` always falls through. The analysis leaves it as unsupported instead.
@@ -57,7 +95,7 @@ fn replace_outputs<'m>(
     let mut uses_hook = false;
     let mut unknown = |ty: Type<'m>| {
         uses_hook = true;
-        editor.reinterpret(editor.call(&stub_name(Hook::Assembly), editor.integer_type(64), &[]), ty)
+        scripted(editor, ty)
     };
     let (whole, mut outputs) = (statement.ty(), Vec::new());
     for (number, _) in constraints.iter().enumerate().filter(|(_, constraint)| is_result(constraint)) {

@@ -1,12 +1,15 @@
 //! Replaces calls to code at a fixed address, such as a ROM's routine or an application's entry, by calls to stubs.
 //!
-//! The analysis and the rewriter must agree, so each call is judged by its own function alone.
+//! The analysis and the rewriter must agree, so nothing that only the tests do has a say.
 
 use crate::frontend::llvm::{Editor, Kind, Module, Opcode, Place, Type, Value};
 use crate::frontend::registers::Addresses;
 use crate::frontend::survey::is_bookkeeping;
 use crate::ir::{ADDRESS_CALL_PREFIX, STUB_PREFIX};
 use rustc_hash::FxHashSet;
+use std::cell::LazyCell;
+
+const MOST_CALLERS_DEEP: u32 = 2;
 
 /// For the analysis: the callees become undefined functions. Says whether there are any.
 pub fn declare_entries<'m>(module: &'m Module, functions: &[Value<'m>]) -> bool {
@@ -63,35 +66,49 @@ fn calls_to_addresses(function: Value) -> Vec<Value> {
         (0..call.arguments().len()).any(is_struct)
     };
     let is_indirect = |step: &Value| step.is_call() && !step.callee().is_symbol() && !step.callee().is_assembly();
-    let mut calls: Vec<Value> = function.code().filter(is_indirect).collect();
-    if !calls.is_empty() {
-        let addresses = Addresses::of(function);
-        calls.retain(|&call| !passes_struct(call) && is_fixed(call.callee(), function, &addresses));
-    }
-    calls
+    let goes_to_number = |&call: &Value| !passes_struct(call) && is_number(call.callee(), function, MOST_CALLERS_DEEP);
+    function.code().filter(is_indirect).filter(goes_to_number).collect()
 }
 
-/// It is made of constants and of what is read from numeric addresses. Any other number could be a function of the unit.
-fn is_fixed<'m>(callee: Value<'m>, function: Value<'m>, addresses: &Addresses<'m>) -> bool {
-    let (mut pending, mut seen, mut is_number) = (vec![callee], FxHashSet::default(), false);
+/// It is made of constants, of what is read from numeric addresses, and of integer parameters that the unit only
+/// gives such values. Any other number could be the address of one of its functions.
+fn is_number<'m>(value: Value<'m>, function: Value<'m>, callers_deep: u32) -> bool {
+    let addresses = LazyCell::new(|| Addresses::of(function));
+    let (mut pending, mut seen, mut has_number) =
+        (vec![value], FxHashSet::default(), value.ty().kind() != Kind::Pointer);
     while let Some(value) = pending.pop() {
         if !seen.insert(value) {
             continue;
         }
-        if value.is_symbol() || value.is_argument() || value.is_call() || value.is_alloca() {
+        if value.is_symbol() || value.is_call() || value.is_alloca() {
             return false;
+        } else if value.is_argument() {
+            if value.ty().kind() == Kind::Pointer
+                || callers_deep == 0
+                || !is_given_numbers(value, function, callers_deep - 1)
+            {
+                return false;
+            }
         } else if !value.is_load() {
-            is_number |= value.opcode() == Some(Opcode::LLVMIntToPtr);
+            has_number |= value.opcode() == Some(Opcode::LLVMIntToPtr);
             pending.extend(value.operands().filter(|operand| !operand.is_block()));
-        } else if addresses.is_numeric(value.operand(0)) {
-            is_number = true;
         } else if let Some(values) = assigned_values(value.operand(0), function) {
             pending.extend(values);
+        } else if addresses.is_numeric(value.operand(0)) {
+            has_number = true;
         } else {
             return false;
         }
     }
-    is_number
+    has_number
+}
+
+fn is_given_numbers<'m>(parameter: Value<'m>, function: Value<'m>, callers_deep: u32) -> bool {
+    let position = function.parameters().iter().position(|&each| each == parameter);
+    function.users().filter(|user| user.called_function() == Some(function)).all(|call| {
+        let (caller, argument) = (call.block().function(), position.and_then(|at| call.arguments().get(at).copied()));
+        super::is_the_tests(caller) || argument.is_some_and(|argument| is_number(argument, caller, callers_deep))
+    })
 }
 
 /// All that a variable can hold, if this function sets it and no other code of the unit can.

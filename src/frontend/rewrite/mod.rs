@@ -3,12 +3,14 @@
 //! The analysis applies the changes that every rewritten unit gets to its own copy too.
 
 mod assembly;
+mod detach;
 mod entries;
 mod initials;
 mod link;
 mod weak;
 
 pub use assembly::remove_assembly;
+pub use detach::detach_handlers;
 pub use entries::declare_entries;
 pub use initials::{INITIAL, initial_source, save_initial_values};
 pub use weak::allow_absence;
@@ -30,6 +32,7 @@ pub fn rewrite(input: &Path, output: &Path, changes: &Rewrite) -> Result<(), Err
     let unit: Vec<Value> =
         module.functions().filter(|function| !function.is_declaration() && !is_the_tests(*function)).collect();
     entries::stub_entries(&module, &unit);
+    detach_handlers(&module, &unit);
     remove_assembly(&module, &unit);
     assembly::remove_jumps(&module, &unit);
     save_initial_values(&module);

@@ -166,7 +166,8 @@ impl<'a, 'u> SuiteBuilder<'a, 'u> {
             (unit.declarations.is_some(), "The unit is bitcode, and is linked to the tests.".to_owned()),
             (!unit.has_coverage_map, "It has no coverage map, so the goals are the branches of its IR.".to_owned()),
             (!self.call_checks().is_empty(), "Calls are checked against a contract file's preconditions.".to_owned()),
-            (unit.has_assembly, "Inline assembly is removed.".to_owned()),
+            (unit.has_assembly, "Inline assembly and the processor's builtins are removed.".to_owned()),
+            (unit.has_handlers, "Constructors and interrupt handlers become plain functions.".to_owned()),
             (unit.saves_initial_values, "Values are saved for `__rtt_initial` in assertions.".to_owned()),
             (
                 uses(Hook::RegisterRead) || uses(Hook::RegisterWrite),

@@ -3,6 +3,8 @@
 // expect erase_sector
 // expect set_clock
 // expect read_pin
+// expect jump_to
+// expect relayed: unreachable=1 missed=1
 // expect scaled: unreachable=1 missed=1
 // mutate: command[1] = sector; => command[1] = sector + 1;
 // mutate: (IAP)0x1fff1ff1 => (IAP)0x1fff1ff5
@@ -55,6 +57,11 @@ int read_pin(uint8_t pin)
     return ((int8_t (*)(uint8_t))(uintptr_t)ROM_GPIO[11])(pin) == -3 ? 1 : 2;
 }
 
+void jump_to(uint32_t address)
+{
+    if (address & 1) ((Entry)(uintptr_t)address)();
+}
+
 /* A function of the unit stays itself on a way through an integer. */
 static int seven(void) { return 7; }
 
@@ -63,3 +70,7 @@ int scaled(void)
     uintptr_t word = (uintptr_t)seven;
     return ((int (*)(void))word)() == 7 ? 1 : 2;
 }
+
+static int relay(uintptr_t word) { return ((int (*)(void))word)(); }
+
+int relayed(void) { return relay((uintptr_t)seven) == 7 ? 1 : 2; }
