@@ -114,6 +114,25 @@ int check(const char *text, float x)
 }
 
 #[test]
+fn variadic_arguments_follow_the_targets_convention() {
+    let unit = "#include <stdarg.h>\nint print(const char *, va_list);\n\
+                int say(const char *f, ...) { va_list a; va_start(a, f); return print(f, a) > 3 ? 1 : 0; }\n\
+                int sum(int n, ...) { va_list a; va_start(a, n); return va_arg(a, double) > 2 ? 1 : 0; }\n";
+    for (target, covered) in [("cortex-m3", "4 of 4"), ("rv32", "4 of 4"), ("ppc", "2 of 4")] {
+        let sandbox = Sandbox::with(&[("unit.c", unit)]);
+        sandbox.ctgen(&format!("test unit.c --target {target} --time-limit 3")).succeeds().says(covered);
+    }
+}
+
+#[test]
+fn floats_are_classified_by_the_real_library_whichever_compiler_builds() {
+    let sandbox = with_board("compiler: arm-none-eabi-gcc\n");
+    sandbox
+        .write("unit.c", "#include <math.h>\nint f(double x) { return isnan(x) && x > 1 ? 1 : signbit(x) ? 2 : 3; }\n");
+    sandbox.ctgen("test unit.c --target board.yaml").succeeds().says("5 of 6 goals").says("1 unreachable");
+}
+
+#[test]
 fn avr_libc_gives_the_build_the_code_that_the_analysis_saw() {
     let unit = r#"#define F_CPU 16000000UL
 #include <avr/io.h>
@@ -129,14 +148,14 @@ int is_negative(int number) { char text[8]; return itoa(number, text, 10)[0] == 
 #[test]
 fn processor_builtins_and_interrupt_handlers_run() {
     let arm = "int count(volatile unsigned *p) { unsigned n; do n = __builtin_arm_ldrex(p);\n\
-               while (__builtin_arm_strex(n + 1, p)); __builtin_arm_dsb(15); return n == 3 ? 1 : 0; }\n\
+               while (__builtin_arm_strex(n + 1, p)); __builtin_arm_dsb(15); return n == 3 && *p == 4 ? 1 : 0; }\n\
                int clip(int x) { int s = __builtin_arm_ssat(x, 8); unsigned u = __builtin_arm_usat(x, 4);\n\
                return s == -128 ? s : s == 127 ? u : u == 7 ? 7 : s > 127 ? 1 : 0; }\n";
     let sandbox = Sandbox::with(&[("unit.c", arm)]);
     sandbox
         .ctgen("test unit.c --target cortex-m3 --boundaries")
         .succeeds()
-        .says("11 of 12 goals")
+        .says("13 of 14 goals")
         .says("1 unreachable");
     let riscv = "int ticks;\n__attribute__((interrupt)) void timer(void) { if (ticks == 9) ticks = 0; }\n";
     Sandbox::with(&[("unit.c", riscv)]).ctgen("test unit.c --target rv32").succeeds().says("2 of 2 goals");

@@ -224,6 +224,10 @@ static int MODEL(finitef) IS_FINITE(float)
 static int MODEL(__finite) IS_FINITE(double)
 static int MODEL(__finitef) IS_FINITE(float)
 static int MODEL(__fpclassify)(double x) { return __builtin_fpclassify(0, 1, 4, 3, 2, x); }
+static int MODEL(__fpclassifyd)(double x) { return __builtin_fpclassify(0, 1, 4, 3, 2, x); }
+static int MODEL(__signbit)(double x) { return __ctgen_unspecified(__builtin_signbit(x)); }
+static int MODEL(__signbitd)(double x) { return __ctgen_unspecified(__builtin_signbit(x)); }
+static int MODEL(__signbitf)(float x) { return __ctgen_unspecified(__builtin_signbit(x)); }
 static int MODEL(__fpclassifyf)(float x) { return __builtin_fpclassify(0, 1, 4, 3, 2, x); }
 static double MODEL(fdim) DIFFERENCE(double)
 static float MODEL(fdimf) DIFFERENCE(float)

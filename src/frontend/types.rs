@@ -187,7 +187,11 @@ impl<'m> TypeTable<'m> {
 
     fn typedef(&mut self, node: Node<'m>) -> TypeId {
         let (name, target) = (node.name().unwrap_or_default(), self.convert(node.base_type()));
-        let id = if node.is_local() { target } else { self.intern(CType::Typedef { name: name.clone(), target }) };
+        let id = if node.is_local() || name == "__va_list_tag" {
+            target
+        } else {
+            self.intern(CType::Typedef { name: name.clone(), target })
+        };
         if node.base_type().is_some_and(|base| matches!(base.tag(), tag::STRUCT | tag::UNION) && base.name().is_none())
         {
             self.named_records.entry(name).or_default().push(id);

@@ -24,6 +24,9 @@ impl Machine<'_, '_> {
         }
         let size = u64::from(access.bits.div_ceil(8));
         let (id, at) = self.resolve(&address, access.offset, size, access.align, Purpose::Read)?;
+        if self.int_arguments == Some(id) && access.bits > self.subject.unit.machine.int_bits {
+            return self.unsupported("a variadic argument is read as a wider type than the `int`s that tests pass");
+        }
         if access.is_hooked {
             self.before_volatile_read(id, at, size, access.is_volatile)?;
         }

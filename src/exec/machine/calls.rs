@@ -136,8 +136,9 @@ impl<'m, 'u> Machine<'m, 'u> {
     fn variadic_area(&mut self, call: &Call, arguments: &[Value], first: usize) -> Flow<crate::memory::ObjectId> {
         let (layout, big_endian) = (&self.subject.unit.machine.va_list, self.memory.format.big_endian);
         let area = self.add_object(Object::fixed(Kind::VariadicArea, None, 0, 64));
-        let mut end = 0u64;
-        for (argument, piece) in arguments.iter().zip(&call.shape.arguments).skip(first) {
+        let (mut end, mut begin) = (0u64, 0);
+        // The named ones count too: they decide where a wide argument is padded.
+        for (position, (argument, piece)) in arguments.iter().zip(&call.shape.arguments).enumerate() {
             let size = if let Role::Copied { size } = piece.role { size } else { piece.bits.div_ceil(8).into() };
             let align = if matches!(piece.role, Role::Copied { .. }) {
                 layout.slot
@@ -146,7 +147,9 @@ impl<'m, 'u> Machine<'m, 'u> {
             };
             let start = end.next_multiple_of(align.max(layout.slot));
             end = start + size.next_multiple_of(layout.slot);
-            if matches!(piece.role, Role::Copied { .. }) {
+            if position < first {
+                begin = end as i64;
+            } else if matches!(piece.role, Role::Copied { .. }) {
                 let source = self.resolve(argument, 0, size, 1, Purpose::Read)?;
                 self.copy_cells((area, start as i64), source, size as i64);
             } else {
@@ -160,7 +163,10 @@ impl<'m, 'u> Machine<'m, 'u> {
             }
         }
         let object = &mut self.objects[area.index()];
-        (object.limits, object.extent) = (0..end as i64, 0..end as i64);
+        (object.limits, object.extent) = (begin..end as i64, begin..end as i64);
+        if self.frame.depth == 0 && !layout.exhausted.is_empty() {
+            self.int_arguments = Some(area);
+        }
         Ok(area)
     }
 
@@ -170,7 +176,8 @@ impl<'m, 'u> Machine<'m, 'u> {
             self.frame.variadic_area.unwrap_or_else(|| self.add_object(Object::fixed(Kind::VariadicArea, None, 0, 64)));
         let fields = layout.exhausted.iter().map(|&(offset, bits, value)| (offset, bits, Value::number(value.into())));
         self.trace.is_partial = true;
-        for (offset, bits, value) in fields.chain([(layout.area_pointer, self.pointer_bits, self.pointer(area, 0))]) {
+        let first = self.pointer(area, self.objects[area.index()].limits.start);
+        for (offset, bits, value) in fields.chain([(layout.area_pointer, self.pointer_bits, first)]) {
             let (id, at) = self.resolve(&list, offset as i64, (bits / 8).into(), 1, Purpose::Write)?;
             self.memory.store(id, at, bits, value, None);
         }

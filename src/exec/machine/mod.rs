@@ -117,6 +117,8 @@ struct Machine<'m, 'u> {
     visits: Vec<u32>,
     calls: repeats::Calls<'u>,
     endless_rounds: u32,
+    /// The variadic arguments of the test's call, where the target would fetch wider ones from other registers.
+    int_arguments: Option<ObjectId>,
     /// The result of the latest `-x`, which tells `p - n` from `p + n` with a huge unsigned `n`.
     negated: Option<i128>,
     /// The latest unsigned difference that wrapped around.
@@ -185,6 +187,7 @@ impl<'m, 'u> Machine<'m, 'u> {
             visits: vec![0; subject.site_count()],
             calls: repeats::Calls::default(),
             endless_rounds: 0,
+            int_arguments: None,
             negated: None,
             wrapped: None,
             latest_null: Value::default(),

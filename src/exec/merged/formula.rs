@@ -69,7 +69,7 @@ impl Assumption {
             Assumption::NoInterference => {
                 "no other thread, interrupt or device changes objects that are neither volatile nor atomic"
             }
-            Assumption::Assembly => "assembly changes nothing but its outputs",
+            Assumption::Assembly => "assembly changes nothing but its outputs, and neither do the processor's builtins",
             Assumption::Ieee754 => "floats follow IEEE 754 and round to nearest after each operation",
             Assumption::Library => "the C library follows the standard, in the \"C\" locale",
         }

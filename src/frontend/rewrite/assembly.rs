@@ -28,7 +28,7 @@ pub fn remove_assembly<'m>(module: &'m Module, functions: &[Value<'m>]) -> bool 
     for call in functions.iter().flat_map(|function| function.code()).filter(is_processor_builtin).collect::<Vec<_>>() {
         editor.move_before(call, call);
         if call.ty().kind() != Kind::Void {
-            editor.replace_uses(call, scripted(&editor, call.ty()));
+            editor.replace_uses(call, exclusive_access(&editor, call).unwrap_or_else(|| scripted(&editor, call.ty())));
         }
         editor.remove(call);
         matters = true;
@@ -60,6 +60,18 @@ fn is_processor_builtin(step: &Value) -> bool {
 /// These set a flag, and so count as having effects, but the analysis knows their value.
 fn is_saturation(name: &str) -> bool {
     matches!(name, "llvm.arm.ssat" | "llvm.arm.usat")
+}
+
+/// Memory is accessed for real, and only whether a store succeeds is scripted.
+fn exclusive_access<'m>(editor: &Editor<'m>, call: Value<'m>) -> Option<Value<'m>> {
+    let arguments = call.arguments();
+    let (&address, stored) = arguments.split_last()?;
+    let ty = call.type_attribute(Place::Argument(stored.len()), "elementtype")?;
+    let old = editor.load(ty, address);
+    let [new] = *stored else { return Some(editor.reinterpret(old, call.ty())) };
+    let has_failed = scripted(editor, call.ty());
+    editor.store(editor.select_if_not_zero(has_failed, old, editor.reinterpret(new, ty)), address);
+    Some(has_failed)
 }
 
 fn scripted<'m>(editor: &Editor<'m>, ty: Type<'m>) -> Value<'m> {

@@ -113,7 +113,9 @@ fn is_given_numbers<'m>(parameter: Value<'m>, function: Value<'m>, callers_deep:
 
 /// All that a variable can hold, if this function sets it and no other code of the unit can.
 fn assigned_values<'m>(variable: Value<'m>, function: Value<'m>) -> Option<Vec<Value<'m>>> {
-    if !variable.is_alloca() && !(variable.is_variable() && variable.initializer().is_some_and(Value::is_zero)) {
+    let starts_empty =
+        variable.is_alloca() || variable.is_variable() && variable.initializer().is_some_and(Value::is_zero);
+    if !starts_empty {
         return None;
     }
     let is_ours = |user: Value| super::is_the_tests(user) || is_bookkeeping(&user.name());
