@@ -54,12 +54,7 @@ fn is_processor_builtin(step: &Value) -> bool {
     let has_effects = callee.attribute(Place::Function, "memory") != Some(0);
     let is_special =
         PROCESSORS.contains(&family) && has_effects && step.arguments().iter().all(|each| is_single(each.ty()));
-    is_single(step.ty()) && (is_special || OF_ANY_PROCESSOR.contains(&family)) && !is_saturation(&name)
-}
-
-/// These set a flag, and so count as having effects, but the analysis knows their value.
-fn is_saturation(name: &str) -> bool {
-    matches!(name, "llvm.arm.ssat" | "llvm.arm.usat")
+    is_single(step.ty()) && (is_special || OF_ANY_PROCESSOR.contains(&family))
 }
 
 /// Memory is accessed for real, and only whether a store succeeds is scripted.
